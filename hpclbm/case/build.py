@@ -1,0 +1,79 @@
+"""A case from a file or from Python, through the same keys and the same checks."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from hpclbm.case.entry import Entry
+from hpclbm.case.lengths import Lengths, hertz, length_unit, positive
+from hpclbm.case.media import Media
+from hpclbm.case.model import Case, Checkpoint
+from hpclbm.case.objects import object_tables, read_objects
+from hpclbm.case.overrides import apply_override
+from hpclbm.case.sections import read_incident, read_orientation, read_output, read_solver
+from hpclbm.case.series import first_of, read_series
+from hpclbm.case.syntax import read_document
+from hpclbm.case.table import TOP_KEYS, Table
+from hpclbm.materials.units import SPEED_OF_LIGHT, without_noise
+
+MAX_WAVELENGTHS = 10_000
+
+
+def load_case(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Case:
+    """Read a case file, changed by settings such as "solver.resolution=32"."""
+    document = read_document(path)
+    for override in [overrides] if isinstance(overrides, str) else overrides:
+        apply_override(document, override)
+    return _case(document, Path(path).parent)
+
+
+def build_case(**keys: Any) -> Case:
+    """Build a case from the keys of a case file; paths are relative to the working directory."""
+    return _case(keys, Path())
+
+
+def _case(document: dict[str, Any], folder: Path) -> Case:
+    top = Table(Entry("", document), TOP_KEYS)
+    # Tables first: a key that slipped under the wrong heading would otherwise seem missing.
+    incident, solver, output, orientation, checkpoint = map(
+        top.section, ("incident", "solver", "output", "orientation", "checkpoint")
+    )
+    objects = object_tables(top)
+    wavelengths, lengths = _wavelengths(top)
+    bodies = read_objects(objects, Media(wavelengths, lengths, folder))
+    dimensions = bodies[0].shape.dimensions
+    return Case(
+        wavelengths=wavelengths,
+        unit=lengths.unit,
+        host_index=top.get("host_index", _host_index, 1.0),
+        dimensions=dimensions,
+        objects=bodies,
+        incident=read_incident(incident, dimensions),
+        solver=read_solver(solver, dimensions, lengths),
+        output=read_output(output, dimensions, lengths),
+        orientation=read_orientation(orientation, dimensions),
+        checkpoint=Checkpoint(checkpoint.get("every", Entry.duration, Checkpoint.every)),
+    )
+
+
+def _wavelengths(top: Table) -> tuple[tuple[float, ...], Lengths]:
+    if top.one_of("wavelength", "frequency") == "frequency":
+        lengths = Lengths("m", "frequency")
+        frequencies = read_series(
+            top["frequency"], lambda item: positive(item, hertz(item)), hertz, MAX_WAVELENGTHS
+        )
+        wavelengths = tuple(SPEED_OF_LIGHT / without_noise(value) for value in frequencies)
+    else:
+        entry = top.need("wavelength", 'the wavelength in vacuum, such as 1.0 or "532 nm"')
+        first = first_of(entry, MAX_WAVELENGTHS)
+        lengths = Lengths(length_unit(first), first.key)
+        wavelengths = read_series(entry, lengths.size, lengths.position, MAX_WAVELENGTHS)
+    return tuple(sorted(set(wavelengths))), lengths
+
+
+def _host_index(entry: Entry) -> float:
+    index = entry.complex_number()
+    if index.imag:
+        raise entry.wrong("is complex, but the host must be lossless; give its real part")
+    return positive(entry, index.real)

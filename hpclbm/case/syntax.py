@@ -1,0 +1,110 @@
+"""TOML as people type it. Valid TOML is never changed; other lines are mended if unambiguous."""
+
+import os
+import re
+import tomllib
+from typing import Any
+
+from hpclbm.case.table import TOP_KEYS
+from hpclbm.errors import InputError
+from hpclbm.text import read_text, without_typography
+
+MAX_BYTES = 4 * 2**20
+_LONGEST_MENDED = 2000
+
+
+def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
+    text = read_text(path, MAX_BYTES)
+    # The parser's time grows with the square of the number of parts in a dotted key.
+    if re.search(r"(?m)^[^#=.\n]*+(?:\.[^#=.,\n]*+){100}", text):
+        raise InputError(f"{path} is not a case file; see `hpclbm example` for one")
+    document = _parsed(text)
+    if document is not None:
+        return document
+    lines = without_typography(text).split("\n")
+    try:
+        return tomllib.loads("\n".join(_mended(lines)) + "\n")
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).partition(" (at ")
+        number = re.match(r"line (\d+)", place)
+        line = min(int(number[1]) if number else len(lines), len(text.rstrip().split("\n")))
+        if not place:
+            raise InputError(
+                f"{path} has a number too long or lists nested too deeply; shorten them"
+            ) from None
+        twice = "overwrite" in cause or "twice" in cause
+        raise InputError(
+            f"{path}, line {line}: {lines[line - 1].strip()[:80]!r} is not valid TOML ({cause}); "
+            + (
+                "give each key and table once, and begin each object with [[object]]"
+                if twice
+                else "write key = value, close every quote and bracket, and begin comments with #"
+            )
+        ) from None
+
+
+def read_value(text: str) -> Any:
+    """The value that stands to the right of an equals sign; what is not TOML is text."""
+    for candidate in (text, _mended_value(without_typography(text))):
+        document = _parsed(f"value = {candidate}")
+        if document is not None and len(document) == 1:
+            return document["value"]
+    return text
+
+
+def _parsed(text: str) -> dict[str, Any] | None:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _mended(lines: list[str]) -> list[str]:
+    mended, begun = [], False
+    for line in lines:
+        begun = begun or not _is_title(line)
+        key, equals, value = line.partition("=")
+        if not begun:
+            line = ""
+        elif equals and re.fullmatch(r"[\w.\s-]+", key) and _parsed(line) is None:
+            line = f"{key}= {_mended_value(value)}"
+        mended.append(line)
+    return mended if begun else lines
+
+
+def _is_title(line: str) -> bool:
+    """Whether a line above the first key is prose, and not a setting that lacks its "="."""
+    from difflib import get_close_matches
+
+    line = line.strip().casefold()
+    if re.match(r"""\[|[\w."'-]+\s*=""", line):
+        return False
+    setting = re.match(r"""([a-z_ .]{1,40})[:=\d"'\[{]""", line)
+    return not (setting and get_close_matches(setting[1].strip(), TOP_KEYS, cutoff=0.75))
+
+
+def _mended_value(text: str) -> str:
+    match = re.fullmatch(r"""((?:"[^"]*"|'[^']*'|[^#"'])*)(#.*)?""", text[:_LONGEST_MENDED])
+    if not match or len(text) > _LONGEST_MENDED:
+        return text
+    value = match[1].strip().removesuffix(";").strip()
+    if re.fullmatch(r'"[^"\']*"', value):
+        return f"'{value[1:-1]}'"  # a Windows path, whose backslashes are not escapes
+    if not value.startswith(("[", "{")):
+        return value if not value or re.search("[\"']", value) else _bare(value)
+    # Where semicolons separate the items, a comma is a decimal mark.
+    separator = ";" if ";" in value else ","
+    tokens = re.findall(
+        rf""""[^"]*"|'[^']*'|[\[\]{{}}={separator}]|[^\[\]{{}}={separator}"']+""", value
+    )
+    for position, token in enumerate(tokens):
+        if token == separator:
+            tokens[position] = ","
+        elif token.strip() and token[0] not in "[]{}=\"'" and tokens[position + 1 :][:1] != ["="]:
+            tokens[position] = _bare(token.strip())
+    return "".join(tokens)
+
+
+def _bare(word: str) -> str:
+    """Quote a word that TOML does not know, such as 532 nm, 1,5 or True, for its key to read."""
+    return word if _parsed(f"value = {word}") else f"'{word}'"
