@@ -8,22 +8,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .boundary_integral import BoundaryIntegral
     from .circle import Circle
+    from .discretized_mie import DiscretizedMie
     from .fresnel import Medium, stack
     from .literal import LiteralScheme
+    from .outlines import Ellipse, Polygon
+    from .pulse import pulse_energy
     from .radial import Layer
     from .score import normalised_rms
     from .sphere import Sphere
 
-__all__ = ["Circle", "Layer", "LiteralScheme", "Medium", "Sphere", "normalised_rms", "stack"]
+__all__ = [
+    "BoundaryIntegral",
+    "Circle",
+    "DiscretizedMie",
+    "Ellipse",
+    "Layer",
+    "LiteralScheme",
+    "Medium",
+    "Polygon",
+    "Sphere",
+    "normalised_rms",
+    "pulse_energy",
+    "stack",
+]
 
 _MODULES = {
+    "BoundaryIntegral": "boundary_integral",
     "Circle": "circle",
+    "DiscretizedMie": "discretized_mie",
+    "Ellipse": "outlines",
     "Layer": "radial",
     "LiteralScheme": "literal",
     "Medium": "fresnel",
+    "Polygon": "outlines",
     "Sphere": "sphere",
     "normalised_rms": "score",
+    "pulse_energy": "pulse",
     "stack": "fresnel",
 }
 

@@ -120,9 +120,7 @@ def _radial(argument: complex, count: int, spherical: bool) -> _Radial:
     log_hankel += cmath.log(lowest) + 1j * argument
 
     # Z′/Z = ν/z − Z(ν+1)/Z(ν); a sphere's Riccati–Bessel functions carry √z besides.
-    leading: Complex = (
-        first + np.arange(count, dtype=np.complex128) + (0.5 if spherical else 0.0)
-    ) / argument
+    leading = (np.arange(count) + first + (0.5 if spherical else 0.0)).astype(complex) / argument
     return _Radial(leading - regular, leading - outgoing, log_hankel, argument)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hpclbm.reference import LiteralScheme, Medium, stack
+from hpclbm.reference import LiteralScheme, Medium, pulse_energy, stack
 
 
 def launch(scheme, axis, profile):
@@ -66,3 +66,10 @@ def test_loss_and_source_give_the_steady_state_of_a_lossy_medium():
     for field, source, constant, loss in zip(fields, (1, 2), (eps, mu), losses, strict=True):
         phasor = source / (loss - 1j * constant * np.tan(omega / 2))
         assert field == pytest.approx((phasor * np.exp(-1j * omega * time)).real, abs=1e-12)
+
+
+def test_pulse_leaves_the_residual_energy_that_the_paper_reports():
+    time, energy, outside = pulse_energy(20, periods=13)
+    assert energy[(time > 1) & (time < 2)].min() > 0.5
+    assert 1e-6 < energy[time > 12].mean() < 3e-5
+    assert outside[time > 12].mean() < 1e-5

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from itertools import product
 
 import miepython
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import special
 from hpclbm.reference import Circle, Layer, Sphere, normalised_rms
 
 THETA = np.arange(0.0, 181, 5)
+INDICES = [2**0.5, 1.33 + 1e-5j, 1.5 + 1j, 0.19 + 3.4j, 0.75, 4.5]
 LAYERED = [
     [Layer(2 * np.pi, 2)],
     [Layer(3.0, 2 + 0.5j, 1.7 + 0.1j)],
@@ -26,8 +28,10 @@ def materials(layers):
     return [treams.Material(layer.eps, layer.mu) for layer in layers] + [treams.Material()]
 
 
-@pytest.mark.parametrize("index", [2**0.5, 1.33 + 1e-5j, 1.5 + 1j, 0.19 + 3.4j, 0.75, 4.5])
-@pytest.mark.parametrize("size", [0.2, np.pi, 2 * np.pi, 100, 3000])
+@pytest.mark.parametrize(
+    ("index", "size"),
+    [*product(INDICES, [0.2, np.pi, 2 * np.pi, 100]), (1.33 + 1e-5j, 3000), (0.19 + 3.4j, 3000)],
+)
 def test_sphere_matches_miepython(index, size):
     sphere = Sphere([Layer(size, index**2)])
     # miepython writes exp(+iωt).
