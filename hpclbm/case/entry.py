@@ -88,7 +88,7 @@ class Entry:
 
     def quantity(self) -> tuple[float, str]:
         """A finite real number, and the text that follows it."""
-        match = re.fullmatch(_QUANTITY, self.word or "")
+        match = self.word and re.fullmatch(_QUANTITY, self.word)
         if match:
             return self._bounded(self._decimal(match[1])), match[2]
         if isinstance(self.value, bool) or not hasattr(self.value, "as_integer_ratio"):

@@ -7,7 +7,6 @@ import numpy as np
 from hpclbm.arrays import Real
 from hpclbm.case.entry import Entry
 from hpclbm.case.lengths import Lengths
-from hpclbm.case.poles import read_poles
 from hpclbm.case.table import Table
 from hpclbm.errors import InputError
 from hpclbm.materials import Constant, Material, Response
@@ -73,10 +72,7 @@ class Media:
     def _tensor(self, entry: Entry) -> Components:
         rows = entry.exactly([1, 3], _THREE)
         if not any(row.is_list for row in rows):
-            return tuple(
-                read_poles(row, self.lengths) if row.is_table else Constant(row.complex_number())
-                for row in rows
-            )
+            return tuple(map(self._response, rows))
         form = "three rows of three numbers"
         rows = entry.exactly([3], form)
         tensor = np.array([[x.complex_number() for x in row.exactly([3], form)] for row in rows])
@@ -86,6 +82,13 @@ class Media:
                 "make each element equal to its mirror image in the diagonal"
             )
         return tuple(map(Constant, ((tensor + tensor.T) / 2).ravel().tolist()))
+
+    def _response(self, entry: Entry) -> Response:
+        if not entry.is_table:
+            return Constant(entry.complex_number())
+        from hpclbm.case.poles import read_poles
+
+        return read_poles(entry, self.lengths)
 
     def _file(self, entry: Entry, file_unit: str | None) -> Response:
         from hpclbm.materials.files import read_material

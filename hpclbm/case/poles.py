@@ -5,7 +5,8 @@ import math
 from hpclbm.case.entry import Entry
 from hpclbm.case.lengths import Lengths, positive
 from hpclbm.case.table import Table
-from hpclbm.materials import Constant, Debye, Drude, Lorentz, Poles
+from hpclbm.materials import Constant
+from hpclbm.materials.poles import Debye, Drude, Lorentz, Poles
 from hpclbm.materials.units import METRES, SPEED_OF_LIGHT
 
 MAX_POLES = 100

@@ -5,12 +5,14 @@ import re
 import tomllib
 from typing import Any
 
-from hpclbm.case.table import TOP_KEYS
+from hpclbm.case.table import SECTIONS, TOP_KEYS
 from hpclbm.errors import InputError
 from hpclbm.text import read_text, without_typography
 
 MAX_BYTES = 4 * 2**20
-_LONGEST_MENDED = 2000
+MAX_COMMAS = 500_000
+# Mending is slow, and is for files typed by hand.
+_LONGEST_MENDED, _MENDED_LINES, _TITLE_LINES = 2000, 10_000, 100
 
 
 def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -18,6 +20,10 @@ def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
     # The parser's time grows with the square of the number of parts in a dotted key.
     if re.search(r"(?m)^[^#=.\n]*+(?:\.[^#=.,\n]*+){100}", text):
         raise InputError(f"{path} is not a case file; see `hpclbm example` for one")
+    if text.count(",") > MAX_COMMAS:
+        raise InputError(
+            f"{path} is over the limit of {MAX_COMMAS:,} list items; use ranges, or give fewer"
+        )
     document = _parsed(text)
     if document is not None:
         return document
@@ -60,16 +66,19 @@ def _parsed(text: str) -> dict[str, Any] | None:
 
 
 def _mended(lines: list[str]) -> list[str]:
-    mended, begun = [], False
-    for line in lines:
+    mended: list[str] = []
+    begun = False
+    for line in lines[:_MENDED_LINES]:
         begun = begun or not _is_title(line)
+        if not begun and len(mended) >= _TITLE_LINES and line.strip()[:1] not in ("", "#"):
+            break
         key, equals, value = line.partition("=")
         if not begun:
             line = ""
         elif equals and re.fullmatch(r"[\w.\s-]+", key) and _parsed(line) is None:
             line = f"{key}= {_mended_value(value)}"
         mended.append(line)
-    return mended if begun else lines
+    return mended + lines[len(mended) :] if begun else lines
 
 
 def _is_title(line: str) -> bool:
@@ -80,7 +89,8 @@ def _is_title(line: str) -> bool:
     if re.match(r"""\[|[\w."'-]+\s*=""", line):
         return False
     setting = re.match(r"""([a-z_ .]{1,40})[:=\d"'\[{]""", line)
-    return not (setting and get_close_matches(setting[1].strip(), TOP_KEYS, cutoff=0.75))
+    keys = sum(SECTIONS.values(), TOP_KEYS)
+    return not (setting and get_close_matches(setting[1].strip(), keys, cutoff=0.75))
 
 
 def _mended_value(text: str) -> str:

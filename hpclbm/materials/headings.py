@@ -1,6 +1,7 @@
 """What the text above a table says about its columns and their unit."""
 
 import re
+from functools import lru_cache
 
 from hpclbm.materials.units import unit_named
 
@@ -21,16 +22,17 @@ _UNIT = r"1/cm|cm\^?-1|cm⁻¹|rad/s|[^\W\d_]+"
 _STATED = r"(?:wavelengths?|lambda|λ|\bwl)[\s_,:/(\[]*(?:(?:is|are|given|in|units?|of)\b[\s:]*)*"
 
 
+@lru_cache(maxsize=64)
 def column_names(line: str, count: int) -> list[str] | None:
     """The line as the names of so many columns, if it can be read that way."""
     line = line.casefold().lstrip("#%!/ ").strip(" \t,;|")
     grouped = r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?"
     splits = [re.split(separator, line) for separator in (";", r"\|", r"\t+", ",", r"\s{2,}")]
-    for split in (*splits, re.findall(grouped, line)):
+    for split in (re.findall(r'"[^"]*"', line), *splits, re.findall(grouped, line)):
         names = [name.strip(' \t"') for name in split]
         roles = [role(name) for name in names]
         # A complex index is one name over two columns.
-        if len(names) == count - 1 and roles[-1] in ("index", "n") and count == 3:
+        if (len(names), count) == (2, 3) and roles[-1] in ("index", "n"):
             names = [*names[:-1], "n", "k"]
         axes = roles.count("wavelength") + roles.count("energy")
         values = sum(map(bool, roles)) - axes
@@ -41,6 +43,7 @@ def column_names(line: str, count: int) -> list[str] | None:
     return None
 
 
+@lru_cache(maxsize=64)
 def role(name: str) -> str | None:
     """One of wavelength, energy, n, k, index and other; None if the name tells nothing."""
     known = next((role for role, pattern in _ROLES if re.search(pattern, name)), None)

@@ -1,12 +1,8 @@
-"""Scalar responses ε(λ) or μ(λ) under exp(−iωt): a constant, or a sum of poles.
+"""One component of ε(λ) or μ(λ), and the simplest kind: a constant."""
 
-A frequency here is 1/wavelength in vacuum, in the unit of the case.
-"""
+from dataclasses import dataclass
+from typing import Any, Protocol
 
-from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple, Protocol
-
-from hpclbm.errors import InputError
 from hpclbm.materials.units import without_noise
 
 CONVENTION = (
@@ -35,64 +31,3 @@ class Constant:
     def resolved(self) -> Any:
         real, imaginary = without_noise(self.value.real), without_noise(self.value.imag)
         return f"{real!r}{imaginary:+}i" if imaginary else real
-
-
-class Drude(NamedTuple):
-    """Free carriers: −plasma² / (f² + i damping f)."""
-
-    plasma: float
-    damping: float
-
-    def at(self, frequency: float) -> complex:
-        return -(self.plasma**2) / (frequency * complex(frequency, self.damping))
-
-
-class Lorentz(NamedTuple):
-    """A bound oscillator: strength resonance² / (resonance² − f² − i damping f)."""
-
-    strength: float
-    resonance: float
-    damping: float
-
-    def at(self, frequency: float) -> complex:
-        detuning = complex(self.resonance**2 - frequency**2, -self.damping * frequency)
-        if detuning == 0:
-            raise InputError(
-                f"an undamped Lorentz pole is infinite at the wavelength {1 / frequency:g}; "
-                "give it some damping"
-            )
-        return self.strength * self.resonance**2 / detuning
-
-
-class Debye(NamedTuple):
-    """Dipolar relaxation: strength / (1 − i f / relaxation)."""
-
-    strength: float
-    relaxation: float
-
-    def at(self, frequency: float) -> complex:
-        return self.strength / complex(1, -frequency / self.relaxation)
-
-
-@dataclass(frozen=True)
-class Poles:
-    """The value at infinite frequency plus Drude, Lorentz and Debye terms."""
-
-    infinity: float = 1.0
-    drude: tuple[Drude, ...] = ()
-    lorentz: tuple[Lorentz, ...] = ()
-    debye: tuple[Debye, ...] = ()
-
-    def at(self, wavelength: float) -> complex:
-        poles: tuple[Drude | Lorentz | Debye, ...] = (*self.drude, *self.lorentz, *self.debye)
-        return sum((pole.at(1 / wavelength) for pole in poles), complex(self.infinity))
-
-    def resolved(self) -> Any:
-        kinds = asdict(self)
-        return {"infinity": kinds.pop("infinity")} | {
-            kind: [
-                {name: without_noise(value) for name, value in pole._asdict().items()}
-                for pole in poles
-            ]
-            for kind, poles in kinds.items()
-        }

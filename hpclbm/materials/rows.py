@@ -8,11 +8,15 @@ import numpy as np
 
 from hpclbm.arrays import Real
 from hpclbm.errors import InputError
+from hpclbm.materials.headings import column_names, role
 
+MAX_LINES = 200_000
+MAX_TEXT_LINES = 1000
 _LONGEST_LINE = 10_000
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?")
 _NUMERIC_START = re.compile(r"""[\s"',;|]*[+-]?[.,]?\d""")
-_COMMENT = re.compile(r"#|%|!|//")
+# A spreadsheet's error values begin with # too, and are damage rather than comments.
+_COMMENT = re.compile(r"#(?!(?:DIV/0|VALUE|REF|NUM|NULL)!|N/A|NAME\?)|%|(?<![\w])!|//")
 # "1.5 + 0.01j" is the two columns n and k.
 _IMAGINARY = re.compile(r"(?<=[\d.]) ?([+-]) ?([\d.]+(?:,\d+)?(?:e[+-]?\d+)?) ?\*?[ij]\b")
 
@@ -32,11 +36,19 @@ class Block:
 
 def read_blocks(text: str, name: str, first_line: int = 1) -> list[Block]:
     """The blocks of a text. A damaged row is refused; it is never taken for a title."""
-    blocks = [Block()]
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{name} is over the limit of {MAX_LINES:,} lines; keep the band you need")
+    blocks, text_lines = [Block()], 0
     marks: dict[str, int] = {}
     for number, line, cells in _split_lines(text, name, first_line):
         block = blocks[-1]
         if cells is None:
+            text_lines += 1
+            if text_lines > MAX_TEXT_LINES:
+                raise InputError(
+                    f"{name} has over {MAX_TEXT_LINES:,} lines that are not rows of numbers; "
+                    "check that it is the right file, or remove the text"
+                )
             if block.rows:
                 blocks.append(block := Block())
             block.heading.append(line)
@@ -63,7 +75,7 @@ def read_blocks(text: str, name: str, first_line: int = 1) -> list[Block]:
 
 def _split_lines(text: str, name: str, first: int) -> Iterator[tuple[int, str, list[str] | None]]:
     """Each line that is not empty, with its numbers as text, or None if it is not a row."""
-    among_rows = False
+    among_rows, heading = False, ""
     for number, whole in enumerate(text.split("\n"), first):
         line = whole.strip()
         if not line.strip(",;|\t \"'"):
@@ -72,6 +84,11 @@ def _split_lines(text: str, name: str, first: int) -> Iterator[tuple[int, str, l
             raise InputError(f"{name}, line {number}: too long for a row; put one row on a line")
         cells = _cells(_COMMENT.split(whole)[0].lower())
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+        if numeric[:2] == [True, True] and not all(numeric):
+            # Text may follow the numbers, in columns that the heading names as something else.
+            count, names = numeric.index(False), column_names(heading, len(cells))
+            if names and not any(map(role, names[count:])):
+                cells, numeric = cells[:count], numeric[:count]
         if all(numeric) and len(cells) > 1:
             among_rows = True
             yield number, line, cells
@@ -84,15 +101,17 @@ def _split_lines(text: str, name: str, first: int) -> Iterator[tuple[int, str, l
             )
         else:
             among_rows = among_rows and bool(_COMMENT.match(line))
+            heading = heading if among_rows else line
             yield number, line, None
 
 
 def _cells(line: str) -> list[str]:
     line = re.sub(r" +", " ", line.replace("(", " ").replace(")", " ")).strip(" ,;|\t")
     line = _IMAGINARY.sub("\0\\1\\2", line)
-    if re.search(r"[;|\t]", line):
-        cells = re.split(r"[;|]", line) if re.search("[;|]", line) else re.split(r",?\t+| ", line)
-        cells = cells if re.search("[;|]", line) else [cell for cell in cells if cell]
+    if re.search("[;|]", line):
+        cells = re.split("[;|]", line)
+    elif "\t" in line:
+        cells = [cell for cell in re.split(r",?[\t ]", line) if cell]
     elif '"' in line or "'" in line:
         cells = re.findall(r""""[^"]*"|'[^']*'|[^\s,"']+""", line)
     elif "," in line and ("." in line or " " not in line or ", " in line):

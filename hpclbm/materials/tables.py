@@ -27,11 +27,11 @@ def read_table(text: str, name: str, file_unit: str | None) -> dict[str, Samples
         where = f"{name}, line {block.lines[0]}"
         # Rows that go on after a line of text keep the columns of those above.
         width = len(block.rows[0])
-        names = _names(block) or (names if names and len(names) == width else None)
+        names = _names(block, where) or (names if names and len(names) == width else None)
         if not names and re.search(r"(?i)\beps|ε|permittiv", "".join(block.heading[-1:])):
             raise InputError(f"{where}: the heading speaks of a permittivity; {_LAYOUT}")
         roles = _roles(names, width, where)
-        exported = names in (["wl", "n"], ["wl", "k"])
+        exported = sorted(names or []) in (["n", "wl"], ["k", "wl"])
         axis = roles.index("axis")
         stated = (unit_in(names[axis]) if names else None) or unit_stated(block.heading)
         if stated and file_unit and stated != file_unit:
@@ -70,15 +70,29 @@ def micrometres(column: Real, unit: str, where: str) -> Real:
     return SPEED_OF_LIGHT / METRES["um"] / (column * HERTZ[unit])
 
 
-def _names(block: Block) -> list[str] | None:
+def _names(block: Block, where: str) -> list[str] | None:
     """The nearest line above the rows that names their columns, with any row of units below it."""
     count = len(block.rows[0])
     nearest = block.heading[:-5:-1]
     for below, line in zip(["", *nearest], nearest, strict=False):
-        names = column_names(line, count)
+        names = column_names(line, count) or _first_names(line, count, where)
         if names:
             unit = below.casefold().strip("#%!/ \t,;-()[]")
             return [f"{names[0]} {unit}", *names[1:]] if unit_named(unit) else names
+    return None
+
+
+def _first_names(line: str, count: int, where: str) -> list[str] | None:
+    """The names of the numeric columns, from a heading that has further ones."""
+    for names in filter(None, (column_names(line, count + extra) for extra in (1, 2, 3))):
+        roles = [role(name) for name in names]
+        if "n" in roles[:count] or "k" in roles[:count]:
+            if "n" in roles[count:] or "k" in roles[count:]:
+                raise InputError(
+                    f"{where}: {count} numbers stand under the {len(names)} columns of "
+                    f"{line[:60]!r}; fill the empty column, or remove its name"
+                )
+            return names[:count]
     return None
 
 
@@ -92,7 +106,7 @@ def _roles(names: list[str] | None, count: int, where: str) -> list[str | None]:
         return [*usual[:count]]
     if "axis" not in roles and roles[0] is None:
         roles[0] = "axis"
-    complete = {"n", "k"} <= set(roles) or (count == 2 and "k" in roles)
+    complete = {"n", "k"} <= set(roles) or (count == 2 and ("n" in roles or "k" in roles))
     if "axis" not in roles or not complete or max(map(roles.count, ("n", "k"))) > 1:
         found = f"the columns {', '.join(names)}" if names else f"{count} columns without names"
         raise InputError(f"{where}: cannot tell n and k among {found[:200]}; {_LAYOUT}")

@@ -77,14 +77,17 @@ def test_any_mix_of_habits_gives_the_clean_case(load, habits, encoding):
         (CLEAN + "PHI = 3\n", "output.phi: given twice"),
         (CLEAN + "energy = [1,\n", "line 16"),
         ("host_index 1.5\n" + CLEAN, "line 1:"),
+        ("resolution 30\n" + CLEAN, "line 1:"),
         ("hostindex: 1.5\n" + CLEAN, "line 1:"),
         (CLEAN.replace("24", "1,000"), "solver.resolution: .*ambiguous"),
         ("a = " + "[" * 5000, "nested too deeply"),
         ("a" + ".a" * 5000 + " = 1", "not a case file"),
         ("#" * 5_000_000, "limit"),
+        ("a = [" + "1," * 500_001 + "]", "500,000 list items"),
+        ("prose\n" * 101 + CLEAN, "line 1: 'prose'"),
         ("", "object: missing"),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_bad_files_are_refused_with_their_line(load, text, message):
     with pytest.raises(InputError, match=message):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from hpclbm.errors import InputError
-from hpclbm.materials import Constant, Debye, Drude, Lorentz, Material, Poles
+from hpclbm.materials import Constant, Material
+from hpclbm.materials.poles import Debye, Drude, Lorentz, Poles
 
 
 def constants(*values):

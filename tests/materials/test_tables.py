@@ -49,6 +49,8 @@ def test_n_and_k_are_linear_between_rows(read):
         "Wavelength\tn\tk\nnm\t\t\n400\t1.5\t0.01\n600\t1.7\t0.03\nEnd of data\n",
         "wavelength (Å) n dn k\n4000 1.5 0.1 0.01\n6000 1.7 0.1 0.03\n",
         "wavelength (nm)\tn\tk\n400 \t 1.5 \t 0.01\n400 \t 1.5 \t 0.01\n600 \t 1.7 \t 0.03\n",
+        "wavelength (nm),n,k,note\n400,1.5,0.01,checked twice\n600,1.7,0.03,\n",
+        "n\twl\n1.5\t0.4\n1.7\t0.6\nk\twl\n0.01\t0.4\n0.03\t0.6\n",
         "| nm | n | k |\n|---|---|---|\n| 400 | 1.5 | 0.01 |\n| 600 | 1.7 | 0.03 |\n",
     ],
 )
@@ -77,6 +79,10 @@ def test_the_unit_can_be_given_or_be_an_energy(read):
         ("400 1.5 0\n500 NaN 0\n600 1.7 0", "nm", "line 2.*'nan'"),
         ("400;1.5;0\n500;;0\n600;1.7;0", "nm", "line 2"),
         ("400\t1.5\t0\n500\t\t0\n600\t1.7\t0", "nm", "line 2"),
+        ("nm,n,k\n400,1.5,\n600,1.7,", None, "line 2.*empty column"),
+        ("nm\tn\tk\n400\t\t0.1\n600\t\t0.2", None, "line 2.*empty column"),
+        ("nm,n,k\n400,1.5,0\n#DIV/0!,1.6,0\n600,1.7,0", None, "line 3.*#div/0!"),
+        ("nm,n,k\n400,1.5,#N/A\n600,1.7,#N/A", None, "line 2.*#n/a"),
         ("400 1.5 0\n500", "nm", "line 2.*too few"),
         ("400 1.5\n600 1.7\n\n400 0.01\n600 0.03", "nm", "lines 1 and 4"),
         ("0 1.5 0\n600 1.7 0", "nm", "zero or negative"),
@@ -90,6 +96,13 @@ def test_the_unit_can_be_given_or_be_an_energy(read):
 def test_unclear_tables_are_refused_with_the_cause(read, text, unit, cause):
     with pytest.raises(InputError, match=cause):
         read(text, unit).at(500)
+
+
+def test_limits(read):
+    with pytest.raises(InputError, match="200,000 lines"):
+        read(CLEAN + "0.7 1 0\n" * 200_000)
+    with pytest.raises(InputError, match="1,000 lines"):
+        read("prose\n" * 1000 + CLEAN)
 
 
 @SEEDED
