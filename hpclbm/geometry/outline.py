@@ -6,6 +6,7 @@ from hpclbm.arrays import Index, Real
 from hpclbm.errors import InputError
 from hpclbm.geometry.rotations import cosine_and_sine
 from hpclbm.geometry.shape import ROUNDING
+from hpclbm.geometry.thickness import SAMPLES, feature_size
 
 MAX_VERTICES = 10_000
 _FEW_EDGES = 16  # below this it is quicker to try them all than to split the points
@@ -57,33 +58,23 @@ def outline_distance(corners: Real, x: Real, y: Real) -> Real:
 
 
 def thinnest_width(corners: Real) -> float:
-    """The width that all but a tenth of an anticlockwise outline has behind it."""
+    """The size of the thinnest feature of an anticlockwise outline."""
     edges = _edges(corners)
     lengths = np.hypot(*edges.T)
+    tangents = edges / lengths[:, None]
     arc = np.concatenate([[0], np.cumsum(lengths)])
-    places = (np.arange(257) + 0.5) / 257 * arc[-1]
-    owners = np.searchsorted(arc, places) - 1
-    chords = []
-    for edge, place in zip(owners, places, strict=True):
-        tangent = edges[edge] / lengths[edge]
+    chords, cosines = np.full(SAMPLES, np.inf), np.zeros(SAMPLES)
+    for sample, place in enumerate((np.arange(SAMPLES) + 0.5) / SAMPLES * arc[-1]):
+        edge = np.searchsorted(arc, place) - 1
+        tangent = tangents[edge]
         offsets = corners - corners[edge] - (place - arc[edge]) * tangent
         along, depth = offsets @ tangent, _cross(tangent, offsets)
-        hit = (along > 0) != (np.roll(along, -1) > 0)
-        hit[edge] = False
-        depths = depth[hit] - along[hit] * _edges(depth)[hit] / _edges(along)[hit]
-        chords.append(depths[depths > 0].min(initial=np.inf))
-    normals = edges[owners, ::-1] * [1, -1] / lengths[owners, None]
-    caliper = np.ptp(corners @ normals.T, axis=0).min()
-    return float(min(robust_width(np.array(chords)), caliper))
-
-
-def robust_width(chords: Real) -> float:
-    """A thin feature's size, from chords along the inward normals of even surface samples.
-
-    Chords vanish at every acute corner, which is no thin feature. There they grow in proportion
-    to their rank, so the lowest tenth is passed over.
-    """
-    return float(np.sort(chords)[len(chords) // 10])
+        exits = np.flatnonzero((along > 0) & (np.roll(along, -1) <= 0))
+        depths = depth[exits] - along[exits] * _edges(depth)[exits] / _edges(along)[exits]
+        if (ahead := depths > 0).any():
+            chords[sample] = depths[ahead].min()
+            cosines[sample] = -tangents[exits[ahead][depths[ahead].argmin()]] @ tangent
+    return feature_size(chords, cosines, 4 * signed_area(corners) / arc[-1])
 
 
 def _nearest(table: Real, x: Real, y: Real) -> Real:
