@@ -26,9 +26,11 @@ _STATED = r"(?:wavelengths?|lambda|λ|\bwl)[\s_,:/(\[]*(?:(?:is|are|given|in|uni
 def column_names(line: str, count: int) -> list[str] | None:
     """The line as the names of so many columns, if it can be read that way."""
     line = line.casefold().lstrip("#%!/ ").strip(" \t,;|")
-    grouped = r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?"
     splits = [re.split(separator, line) for separator in (";", r"\|", r"\t+", ",", r"\s{2,}")]
-    for split in (re.findall(r'"[^"]*"', line), *splits, re.findall(grouped, line)):
+    if not re.search("[,;|]", line):
+        # Single spaces separate names too, but a unit in brackets stays with its name.
+        splits.append(re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line))
+    for split in (re.findall(r'"[^"]*"', line), *splits):
         names = [name.strip(' \t"') for name in split]
         roles = [role(name) for name in names]
         # A complex index is one name over two columns.

@@ -79,7 +79,7 @@ def test_the_unit_can_be_given_or_be_an_energy(read):
         ("400 1.5 0\n500 NaN 0\n600 1.7 0", "nm", "line 2.*'nan'"),
         ("400;1.5;0\n500;;0\n600;1.7;0", "nm", "line 2"),
         ("400\t1.5\t0\n500\t\t0\n600\t1.7\t0", "nm", "line 2"),
-        ("nm,n,k\n400,1.5,\n600,1.7,", None, "line 2.*empty column"),
+        ("Wavelength (nm),n,k\n400,1.5,\n600,1.7,", None, "line 2.*empty column"),
         ("nm\tn\tk\n400\t\t0.1\n600\t\t0.2", None, "line 2.*empty column"),
         ("nm,n,k\n400,1.5,0\n#DIV/0!,1.6,0\n600,1.7,0", None, "line 3.*#div/0!"),
         ("nm,n,k\n400,1.5,#N/A\n600,1.7,#N/A", None, "line 2.*#n/a"),
