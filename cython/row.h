@@ -1,0 +1,97 @@
+/* The loop over one row, specialised at compile time. Included once for each precision and
+   vector path, with `real` and NAME defined. */
+
+#include "collide.h"
+
+#define SPREAD(number) ((real)(number) - (Vector){0})
+
+/* w / (the node's admittance), to which each axis adds what the layer keeps of it. */
+INLINE void NAME(find_scale)(const int layout, const int slots, const int layer,
+                             const NAME(Absorption) *absorption, const Vector background[2][3],
+                             Vector scale[2][3]) {
+    EACH(field, 2) EACH_COMPONENT(j) {
+        Vector admittance = has_rest(layout, slots, field, j) ? background[field][j] * (real)0.5 : SPREAD(0);
+        EACH(axis, 3) if (is_active(layout, axis) && (slots == 4 || axis != j))
+            admittance += layer >> axis & 1 ? absorption[axis].keep : SPREAD(1);
+        scale[field][j] = 1 / admittance;
+    }
+}
+
+INLINE void NAME(update_segment)(const int layout, const int slots, const int layer, const int kind,
+                                 const Medium *medium, const Row *row, const Segment *segment,
+                                 const int64_t skipped, const int64_t first, const int64_t last) {
+    const int64_t nodes = medium->nodes, slot_stride = medium->slot_stride;
+    const int code = segment->code, any = kind == ANY_KIND, poles = medium->poles;
+    const int64_t state_width = segment->state_width;
+    const int64_t coefficient_width = code & UNIFORM_BIT ? 0 : segment->coefficient_width;
+    Vector *state = (Vector *)medium->state + segment->state + skipped * state_width;
+    const Vector *coefficient =
+        (const Vector *)medium->coefficients + segment->coefficients + skipped * coefficient_width;
+    const real *along = (const real *)medium->layer[2] + 4 * nodes * row->parity;
+    const real *incident = row->incident;
+    real *link[6], *rest = row->rest;
+    NAME(Absorption) absorption[3];
+    Vector scale[2][3], background[2][3];
+
+    EACH(direction, 6) link[direction] = row->link[direction];
+    EACH(field, 2) EACH(j, 3) background[field][j] = SPREAD(2 * medium->background[field][j]);
+    EACH(axis, 2) if (layer >> axis & 1) {
+        const real *across = (const real *)medium->layer[axis] + 4 * row->position[axis];
+        absorption[axis] = (NAME(Absorption)){SPREAD(across[0]), SPREAD(across[1]), SPREAD(across[2]),
+                                              SPREAD(across[3])};
+    }
+    if (!(layer & 4)) NAME(find_scale)(layout, slots, layer, absorption, background, scale);
+    for (int64_t at = first * LANES; at < last * LANES; at += LANES) {
+        if (layer & 4) {
+            absorption[2] = (NAME(Absorption)){AT(along + at), AT(along + nodes + at),
+                                               AT(along + 2 * nodes + at), AT(along + 3 * nodes + at)};
+            NAME(find_scale)(layout, slots, layer, absorption, background, scale);
+        }
+        NAME(collide)(layout, slots, layer, any ? code >> ELECTRIC_SHIFT & 3 : kind,
+                      any ? code >> MAGNETIC_SHIFT & 3 : VACUUM, any && code & WALL_BIT, poles, link,
+                      at, slot_stride, nodes, rest, incident, absorption, scale, background, state,
+                      coefficient);
+        state += state_width, coefficient += coefficient_width;
+    }
+}
+
+/* Material may share a vector with the layer at a row's ends, but never lies in a layer's row. */
+INLINE void NAME(update_row)(const int layout, const int slots, const Medium *medium, const Row *row) {
+    int64_t start = 0;
+    for (const Segment *segment = row->segments; start < row->last; start = segment++->end) {
+        const int64_t first = start > row->first ? start : row->first;
+        const int64_t last = segment->end < row->last ? segment->end : row->last;
+        if (first >= last) continue;
+#define RUN(layer, kind) \
+    NAME(update_segment)(layout, slots, layer, kind, medium, row, segment, first - start, first, last)
+#define CASE(layer, kind) \
+    case layer | kind << ELECTRIC_SHIFT: \
+        if ((!(layer & 1) || is_active(layout, 0)) && (!(layer & 2) || is_active(layout, 1))) \
+            RUN(layer, kind); \
+        break
+        switch (segment->code & ~UNIFORM_BIT) {
+            CASE(0, VACUUM); CASE(1, VACUUM); CASE(2, VACUUM); CASE(3, VACUUM);
+            CASE(4, VACUUM); CASE(5, VACUUM); CASE(6, VACUUM); CASE(7, VACUUM);
+            CASE(0, DIAGONAL); CASE(0, TENSOR); CASE(4, TENSOR);
+        default:
+            if (segment->code & 4) RUN(4, ANY_KIND);
+            else RUN(0, ANY_KIND);
+        }
+    }
+}
+
+#define INSTANCE(layout, slots) \
+    static void NAME(update_##layout##_##slots)(const Medium *medium, const Row *row) { \
+        NAME(update_row)(layout, slots, medium, row); \
+    }
+INSTANCE(LINE, 2) INSTANCE(PLANE_TM, 2) INSTANCE(PLANE_TE, 2) INSTANCE(VOLUME, 2)
+INSTANCE(LINE, 4) INSTANCE(PLANE_TM, 4) INSTANCE(PLANE_TE, 4) INSTANCE(VOLUME, 4)
+
+static const RowUpdate NAME(instances)[4][2] = {
+    {NAME(update_LINE_2), NAME(update_LINE_4)},
+    {NAME(update_PLANE_TM_2), NAME(update_PLANE_TM_4)},
+    {NAME(update_PLANE_TE_2), NAME(update_PLANE_TE_4)},
+    {NAME(update_VOLUME_2), NAME(update_VOLUME_4)}};
+
+#undef real
+#undef NAME

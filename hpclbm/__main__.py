@@ -1,0 +1,5 @@
+import sys
+
+from hpclbm.cli.main import main
+
+sys.exit(main())

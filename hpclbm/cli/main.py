@@ -1,0 +1,63 @@
+"""The `hpclbm` command. Each subcommand is the module of its name, loaded only when it is used."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from hpclbm.errors import InputError, RunError
+from hpclbm.version import __version__
+
+DONE, FAILED, BAD_INPUT, NOT_CONVERGED, STOPPED = 0, 1, 2, 3, 75
+
+COMMANDS = {
+    "run": "solve a case, alone or under mpirun or srun",
+    "example": "print a commented case file to start from",
+    "info": "show the MPI library, parallel HDF5, threads and vector path in use",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Before NumPy loads: its threads would take time to start, and cores from the kernel.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    parser = _Parser(prog="hpclbm", description="Electromagnetic scattering by lattice Boltzmann.")
+    parser.add_argument("--version", action="version", version=f"hpclbm {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, purpose in COMMANDS.items():
+            subparser = commands.add_parser(name, help=purpose, description=purpose)
+            if words[:1] == [name]:
+                module = import_module(f"hpclbm.cli.{name}")
+                module.add_arguments(subparser)
+        options = parser.parse_args(words)
+        return int(module.execute(options))
+    except (InputError, RunError) as error:
+        _complain(str(error))
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except MemoryError:
+        _complain("out of memory; lower solver.resolution, or use more nodes")
+        return FAILED
+    except KeyboardInterrupt:
+        _complain("interrupted")
+        return FAILED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+
+
+def _complain(message: str) -> None:
+    from hpclbm.parallel.world import launched_rank, wait_for_root
+
+    if launched_rank() == 0:
+        print(f"hpclbm: error: {message}", file=sys.stderr, flush=True)
+    wait_for_root()

@@ -1,0 +1,98 @@
+"""How far a run has come: a bar on a terminal, and plain lines in a log."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import TYPE_CHECKING, Self
+
+from hpclbm.parallel.split import Split
+from hpclbm.solver.plan import Plan
+from hpclbm.solver.problem import Solution
+
+if TYPE_CHECKING:
+    import rich.progress
+
+# Short runs show no bar, and so do not pay for loading it.
+_BAR_AFTER, _FIRST_LINE_AFTER, _LONGEST_SILENCE = 0.3, 1.0, 60.0
+
+
+def duration(seconds: float) -> str:
+    for limit, unit, name in ((120, 1, "s"), (7200, 60, "min"), (172800, 3600, "h")):
+        if seconds < limit:
+            return f"{seconds / unit:.{1 if seconds < 10 * unit else 0}f} {name}"
+    return f"{seconds / 86400:.1f} days"
+
+
+def describe_grid(plan: Plan, split: Split) -> str:
+    grid = plan.grid
+    order = sorted(grid.scheme.axes, key=grid.scheme.space_axes.__getitem__)
+    text = " x ".join(str(grid.shape[axis]) for axis in order) + " cells"
+    if grid.images > 1:
+        text += f" (1/{grid.images} of the domain, by symmetry)"
+    parts = " x ".join(str(split.parts[axis]) for axis in order)
+    return text + (f", split {parts}" if split.ranks > 1 else "")
+
+
+class Progress:
+    def __init__(self) -> None:
+        self.bar: rich.progress.Progress | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.bar:
+            self.bar.stop()
+            self.bar = None
+
+    def begin(self, label: str, plan: Plan, split: Split, threads: int) -> None:
+        self.limit = plan.settling
+        self.started = time.monotonic()
+        self.first: tuple[float, float] | None = None
+        self.line_at = self.started + _FIRST_LINE_AFTER
+        print(
+            f"{label}: {describe_grid(plan, split)}, {threads} thread{'s' * (threads > 1)}",
+            flush=True,
+        )
+
+    def update(self, periods: float, change: float | None, periods_left: float) -> None:
+        now = time.monotonic()
+        self.first = then, earlier = self.first or (now, periods)
+        if periods == earlier:
+            return
+        settling = (
+            "pulse passing" if change is None else f"settling {change:.1e} of {self.limit:.1e}"
+        )
+        left = duration(periods_left * (now - then) / (periods - earlier))
+        text = f"  period {periods:.1f}, {settling}, about {left} left"
+        if sys.stdout.isatty():
+            if now > self.started + _BAR_AFTER:
+                self._draw(text, periods / (periods + periods_left))
+        elif now >= self.line_at:
+            print(text, flush=True)
+            self.line_at = now + min(now - self.started, _LONGEST_SILENCE)
+
+    def _draw(self, text: str, fraction: float) -> None:
+        if self.bar is None:
+            from rich import progress
+
+            self.bar = progress.Progress(
+                progress.BarColumn(24),
+                progress.TextColumn("{task.description}", markup=False),
+                transient=True,
+                refresh_per_second=4,
+            )
+            self.bar.add_task(text, total=1.0)
+            self.bar.start()
+        self.bar.update(self.bar.task_ids[0], description=text, completed=fraction)
+
+    def end(self, solution: Solution) -> None:
+        self.__exit__()
+        state = "settled" if solution.converged else "NOT settled"
+        change = f" to {solution.settling[-1, 1]:.1e}" if len(solution.settling) else ""
+        took = duration(time.monotonic() - self.started)
+        print(f"  {state}{change} after {solution.periods:.1f} periods, in {took}", flush=True)
+
+    def note(self, message: str) -> None:
+        print(f"hpclbm: note: {message}", file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""From surface phasors to amplitudes, Mueller matrices, cross sections and force."""

@@ -1,0 +1,45 @@
+"""Everything that a case scatters, in a form that is linear in the fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpclbm.arrays import Complex, Real
+from hpclbm.farfield.scatterer import Scatterer
+
+
+@dataclass(frozen=True)
+class FarField:
+    amplitudes: Complex
+    """[orientation, wavelength, basis, θ, φ, 3]; in 1D the last three are (reflected, transmitted)."""
+    absorption: Real
+    """[orientation, wavelength, basis]"""
+    bases: tuple[int, ...]
+    wavenumbers: Real
+    centers: Real
+    """[orientation, 3], with the beam along the last axis."""
+    weights: Real
+    """[orientation], adding to 1."""
+    achiral: bool = False
+    """Whether each orientation stands for its mirror image too."""
+
+    def scatterer(self, orientation: int, wavelength: int) -> Scatterer:
+        return Scatterer(
+            self.amplitudes[orientation, wavelength],
+            self.bases,
+            self.absorption[orientation, wavelength],
+            self.wavenumbers[wavelength] * self.centers[orientation],
+        )
+
+
+def combine(far_fields: Sequence[FarField], factors: Sequence[float]) -> FarField:
+    """A sum of amplitudes, so that its intensities and Mueller matrices are physical ones."""
+    pairs = list(zip(far_fields, factors, strict=True))
+    return replace(
+        far_fields[-1],
+        amplitudes=np.asarray(sum(factor * each.amplitudes for each, factor in pairs)),
+        absorption=np.asarray(sum(factor * each.absorption for each, factor in pairs)),
+    )

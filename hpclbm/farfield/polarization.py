@@ -1,0 +1,46 @@
+"""Amplitude and Mueller matrices, in Bohren and Huffman's conventions."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hpclbm.arrays import Complex, Real
+from hpclbm.farfield.pattern import unit_vectors
+
+_STOKES = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, 1j, -1j, 0]])
+_HALF = math.sqrt(0.5)
+_NAMED = {
+    "x": (1, 0),
+    "y": (0, 1),
+    "te": (1, 0),
+    "tm": (0, 1),
+    "left": (_HALF, 1j * _HALF),
+    "right": (_HALF, -1j * _HALF),
+}
+
+
+def jones_vector(polarization: str | float) -> Complex:
+    """E across the beam. A number is the angle of linear polarization from the first axis."""
+    if isinstance(polarization, str):
+        return np.array(_NAMED[polarization], complex)
+    angle = math.radians(polarization)
+    vector = np.array([math.cos(angle), math.sin(angle)], complex)
+    return np.where(np.abs(vector) < 1e-15, 0, vector)
+
+
+def amplitude_matrix(fields: Complex, theta: Real, phi: Real) -> Complex:
+    """[θ, φ, 2, 2] = [[S2, S3], [S4, S1]], from fields[incident x or y, θ, φ, 3]."""
+    _, polar, azimuthal = unit_vectors(theta, phi)
+    cosine, sine = np.cos(phi), np.sin(phi)
+    incident = np.array([[cosine, sine], [sine, -cosine]])
+    scattered = np.einsum("stpa,btpa->tpsb", np.stack([polar, -azimuthal]), fields)
+    return np.asarray(np.einsum("tpsb,ibp->tpsi", scattered, incident))
+
+
+def mueller_matrix(amplitudes: Complex) -> Real:
+    """[..., 4, 4] from amplitude matrices[..., 2, 2]."""
+    coherent = np.einsum("...ac,...bd->...abcd", amplitudes, amplitudes.conj())
+    coherent = coherent.reshape(*amplitudes.shape[:-2], 4, 4)
+    return np.asarray((_STOKES @ coherent @ _STOKES.conj().T).real / 2)

@@ -1,0 +1,1 @@
+"""The packed lattice: storage, media, boundaries and probes. The only caller of the kernel."""

@@ -1,0 +1,172 @@
+"""What fills each cell: one material, or fractions of several and the surface between them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpclbm.arrays import Array, Index, Mask, Real
+from hpclbm.geometry import Shape
+from hpclbm.lattice.grid import Grid
+
+_SUBDIVISIONS = {1: 9, 2: 5, 3: 3}
+_BRICK = 4
+_FEW_MATERIALS = 16
+_DISTANCE_MARGIN = 1.08
+_CUT_CELLS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True)
+class Cells:
+    labels: Array
+    """[i, j, k]: the material at each node, 0 for the host."""
+    cut: Index
+    """Flat indices of the cells that hold more than one material."""
+    materials: Index
+    """Those that the cut cells hold."""
+    fractions: Real
+    """[cut cell, material]"""
+    normals: Real
+    """[cut cell, 3, 3]: the mean of n nᵀ over the surfaces in the cell, on lattice axes."""
+
+
+class Painter:
+    """Fills boxes of nodes with shapes that are given in cells; later shapes cover earlier ones."""
+
+    def __init__(self, grid: Grid, shapes: Sequence[Shape], labels: Sequence[int]) -> None:
+        self.grid, self.shapes, self.labels = grid, shapes, labels
+        scheme = grid.scheme
+        self.active = np.isin(np.arange(3), scheme.axes)
+        self.half_diagonal = _DISTANCE_MARGIN * math.sqrt(scheme.dimensions) / 2
+        bounds = np.array([shape.bounds() for shape in shapes]).reshape(-1, 2, 3)
+        bounds = np.clip(bounds[:, :, scheme.space_axes] + grid.center, -2, np.add(grid.shape, 2))
+        self.low = np.floor(bounds[:, 0] - 0.5).astype(np.int64)
+        self.high = np.ceil(bounds[:, 1] + 0.5).astype(np.int64) + 1
+        self.count = _SUBDIVISIONS[scheme.dimensions]
+        steps = (np.arange(self.count) + 0.5) / self.count - 0.5
+        offsets = itertools.product(*(steps if active else [0.0] for active in self.active))
+        self.offsets = grid.positions(np.array(list(offsets)) + grid.center)
+
+    def paint(self, low: Index, high: Index, smooth: bool) -> Cells:
+        labels = np.zeros(high - low, np.int32)
+        near = np.zeros(labels.shape, bool)
+        touching = np.flatnonzero(((self.low < high) & (self.high > low)).all(axis=1))
+        crossed = []
+        for number in touching:
+            start, stop = np.maximum(self.low[number], low), np.minimum(self.high[number], high)
+            window = tuple(map(slice, start - low, stop - low))
+            distance = self._node_distances(self.shapes[number], start, stop)
+            labels[window][distance < 0] = self.labels[number]
+            crossed.append((number, start, stop, distance))
+            near[window] &= distance > -self.half_diagonal
+            near[window] |= np.abs(distance) < self.half_diagonal
+        cut = np.flatnonzero(near & smooth)
+        # Absent materials cost time, but leaving them out could change a rounding with the split.
+        listed = touching if max(self.labels) > _FEW_MATERIALS else range(len(self.labels))
+        materials = np.array(sorted({0, *(self.labels[number] for number in listed)}))
+        fractions, normals = np.empty((len(cut), len(materials))), np.empty((len(cut), 3, 3))
+        for first in range(0, len(cut), _CUT_CELLS_AT_ONCE):
+            part = slice(first, first + _CUT_CELLS_AT_ONCE)
+            nodes = np.column_stack(np.unravel_index(cut[part], labels.shape)) + low
+            fractions[part], normals[part] = self._subdivide(nodes, crossed, materials)
+        mixed = fractions.max(axis=1, initial=0.0) < 1 - 1e-9
+        labels.flat[cut[~mixed]] = materials[fractions[~mixed].argmax(axis=1)]
+        return Cells(labels, cut[mixed], materials, fractions[mixed], normals[mixed])
+
+    def _node_distances(self, shape: Shape, start: Index, stop: Index) -> Array:
+        """Exact near the surface; elsewhere the distance of a brick's middle stands for its nodes."""
+        edge = np.where(self.active, _BRICK, 1)
+        bricks = np.moveaxis(np.indices(tuple(-((start - stop) // edge))), 0, -1)
+        coarse = shape.distance(self.grid.positions(start + bricks * edge + (edge - 1) / 2))
+        distance = coarse.astype(np.float32)
+        for axis in self.grid.scheme.axes:
+            distance = np.repeat(distance, _BRICK, axis)
+        close = bricks[np.abs(coarse) < _BRICK * self.half_diagonal]
+        nodes = close[:, None, :] * edge + np.indices(tuple(edge)).reshape(3, -1).T
+        distance[tuple(np.moveaxis(nodes, -1, 0))] = shape.distance(
+            self.grid.positions(start + nodes)
+        )
+        return distance[tuple(map(slice, stop - start))]
+
+    def _subdivide(
+        self, nodes: Index, crossed: list[tuple[int, Index, Index, Array]], materials: Index
+    ) -> tuple[Real, Real]:
+        """Paint the cells' parts in turn, each with the fraction that a plane would cut off."""
+        points = self.grid.positions(nodes)[:, None, :] + self.offsets
+        parts = _Parts(points.shape[:2], len(materials))
+        for number, start, stop, node_distance in crossed:
+            cells = np.flatnonzero(((nodes >= start) & (nodes < stop)).all(axis=1))
+            middle = node_distance[tuple((nodes[cells] - start).T)]
+            column = int(np.searchsorted(materials, self.labels[number]))
+            parts.fill(cells[middle <= -self.half_diagonal], column)
+            cells = cells[np.abs(middle) < self.half_diagonal]
+            if len(cells):
+                distance = self.count * self.shapes[number].distance(points[cells])
+                parts.cover(cells, column, distance, self._normals(distance))
+        weighted = parts.normal * parts.area
+        normals = np.einsum("acp,bcp->cab", weighted, parts.normal)
+        trace = np.einsum("caa->c", normals)[:, None, None]
+        spread = np.diag(self.active / self.active.sum())
+        return parts.fractions.mean(axis=2).T, (normals + 1e-12 * spread) / (trace + 1e-12)
+
+    def _normals(self, distance: Real) -> Real:
+        axes = self.grid.scheme.axes
+        cube = distance.reshape(-1, *[self.count] * len(axes))
+        gradient = np.zeros((3, *distance.shape))
+        for position, axis in enumerate(axes):
+            gradient[axis] = np.gradient(cube, axis=1 + position).reshape(distance.shape)
+        return np.asarray(gradient / np.sqrt((gradient**2).sum(axis=0) + 1e-12))
+
+
+class _Parts:
+    """The parts of some cut cells: what fills each, and the last surface that crossed it."""
+
+    def __init__(self, shape: tuple[int, ...], materials: int) -> None:
+        self.fractions = np.zeros((materials, *shape))
+        self.fractions[0] = 1.0
+        self.area = np.zeros(shape)
+        self.normal = np.zeros((3, *shape))
+        self.inside = np.zeros(shape, np.int64)
+
+    def fill(self, cells: Index, column: int) -> None:
+        self.fractions[:, cells] = 0.0
+        self.fractions[column, cells] = 1.0
+        self.area[cells] = 0.0
+
+    def cover(self, cells: Index, column: int, distance: Real, normal: Real) -> None:
+        """`distance` is in edges of a part."""
+        covered = np.clip(0.5 - distance, 0.0, 1.0)
+        before = self.fractions[:, cells]
+        after = before * (1 - covered)
+        area = np.maximum(1 - np.abs(distance), 0.0) * (1 - before[column])
+        old_area = self.area[cells]
+        if old_area.any():
+            alignment = (normal * self.normal[:, cells]).sum(axis=0)
+            was_inside: Mask = self.inside[cells] == np.arange(len(before))[:, None, None]
+            beside = _beside_a_surface(before, was_inside, covered, alignment)
+            after = np.where(old_area > 0, beside, after)
+            old_area *= 1 - covered
+            newer = area >= old_area
+            area, normal = (
+                np.maximum(area, old_area),
+                np.where(newer, normal, self.normal[:, cells]),
+            )
+            self.inside[cells] = np.where(newer, column, self.inside[cells])
+        else:
+            self.inside[cells] = column
+        after[column] += covered
+        self.fractions[:, cells], self.area[cells], self.normal[:, cells] = after, area, normal
+
+
+def _beside_a_surface(before: Real, was_inside: Mask, covered: Real, alignment: Real) -> Real:
+    """What is left uncovered. Parallel surfaces nest and opposed ones abut, so no gap opens."""
+    old = (before * was_inside).sum(axis=0)
+    extreme = np.where(alignment > 0, np.minimum(old, covered), np.maximum(old + covered - 1, 0))
+    overlap = old * covered + np.abs(alignment) * (extreme - old * covered)
+    kept_inside = 1 - overlap / np.maximum(old, 1e-300)
+    kept_outside = 1 - (covered - overlap) / np.maximum(1 - old, 1e-12)
+    return np.asarray(before * np.clip(np.where(was_inside, kept_inside, kept_outside), 0, 1))

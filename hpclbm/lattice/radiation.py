@@ -1,0 +1,112 @@
+"""From surface phasors to the far field, by reciprocity with the lattice's own plane waves.
+
+The amplitude that leaves along n with polarization e is ∮ (E × H' − E' × H) · dS, where the primed
+wave comes in along −n. On links that is 2 (m p' − p m') / w². As the lattice conserves this sum,
+it does not depend on the box, and what the absorbing layer reflects drops out of it.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hpclbm.arrays import Complex, Real
+from hpclbm.lattice.dispersion import Vacuum
+from hpclbm.lattice.surface import Surface
+
+_VALUES_AT_ONCE = 1 << 20
+
+
+class Receiver:
+    """Takes the stored part of the surface to the far field in a set of directions."""
+
+    def __init__(
+        self, surface: Surface, vacuum: Vacuum, frequency: float, directions: Real
+    ) -> None:
+        self.surface = surface
+        grid = surface.grid
+        transverse = np.eye(3)[:, None, :] - directions.T[:, :, None] * directions
+        self.polarizations = _polarizations(transverse, grid.scheme.present[0], directions)
+        waves = vacuum.plane_waves(frequency, -directions, self.polarizations)
+        self.links = {axis: waves.links(axis) for axis in grid.scheme.axes}
+        self.wavevectors = waves.wavevectors
+        self.edge_phases = {}
+        for edge in {edge for face in surface.faces for edge in face.edges}:
+            nodes = np.arange(edge.start, edge.stop) - grid.center[edge.axis]
+            phases = np.outer(waves.wavevectors[:, edge.axis], nodes)
+            basis = edge.weighted_basis
+            self.edge_phases[edge.axis] = np.cos(phases) @ basis + 1j * (np.sin(phases) @ basis)
+
+    def reactions(self, phasors: Complex) -> list[Complex]:
+        """For each face, the integral's vector[direction, 3]."""
+        grid, found = self.surface.grid, []
+        for face, moments in zip(self.surface.faces, self.surface.by_face(phasors), strict=True):
+            first, second = (self.edge_phases[edge.axis] for edge in face.edges)
+            narrow = (moments.reshape(-1, second.shape[1]) @ second.T).reshape(
+                *moments.shape[:3], -1
+            )
+            up, down = np.einsum("wsud,du->wsd", narrow, first)[:, :, None]
+            test_up, test_down = self.links[face.axis]
+            position = face.below + 0.5 - grid.center[face.axis]
+            factor = np.exp(1j * position * self.wavevectors[:, face.axis])
+            factor *= 2 * face.outward / grid.scheme.weight**2
+            along = (down * test_up - up * test_down).sum(axis=0) * factor
+            found.append(np.einsum("pd,pda->da", along, self.polarizations))
+        return found
+
+    def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
+        """[direction, 3], in Bohren and Huffman's normalisation."""
+        three = self.surface.grid.scheme.dimensions == 3
+        scale = wavenumber**2 / (4 * math.pi) if three else wavenumber / 4
+        return np.asarray(scale * sum(self.reactions(phasors)))
+
+
+def _polarizations(transverse: Real, present: Real, directions: Real) -> Real:
+    """[polarization, direction, 3]: orthonormal across each direction."""
+    if not present[0]:
+        return np.tile([0.0, 1.0, 0.0], (1, len(directions), 1))
+    if not present[1]:
+        return np.cross([0.0, 1.0, 0.0], directions)[None]
+    first = transverse[np.abs(directions).argmin(axis=1), np.arange(len(directions))]
+    first /= np.linalg.norm(first, axis=1, keepdims=True)
+    return np.stack([first, np.cross(directions, first)])
+
+
+def mirror_images(mirrors: tuple[int, int]) -> list[tuple[Real, float]]:
+    """The signs that each image gives to coordinates, and the one that it gives to the field."""
+    images = [(np.ones(3), 1.0)]
+    for axis, parity in enumerate(mirrors):
+        if parity:
+            flip = 1 - 2 * np.eye(3)[axis]
+            images += [(signs * flip, sign * parity) for signs, sign in images]
+    return images
+
+
+class Antenna:
+    """Takes phasors to the far field of the whole surface, mirror images included."""
+
+    def __init__(
+        self, surface: Surface, vacuum: Vacuum, frequency: float, directions: Real
+    ) -> None:
+        self.surface, self.vacuum, self.frequency = surface, vacuum, frequency
+        self.images = mirror_images(surface.grid.mirrors)
+        every = np.concatenate([directions * signs for signs, _ in self.images])
+        keys = np.round(every * 2**19).astype(np.int64) @ (2 ** np.array([42, 21, 0]))
+        _, first, self.inverse = np.unique(keys, return_index=True, return_inverse=True)
+        longest = max(edge.stop - edge.start for face in surface.faces for edge in face.edges)
+        self.batches = np.array_split(every[first], -(-len(first) * longest // _VALUES_AT_ONCE))
+        self.kept = self._receiver(self.batches[0]) if len(self.batches) == 1 else None
+
+    def _receiver(self, directions: Real) -> Receiver:
+        return Receiver(self.surface, self.vacuum, self.frequency, directions)
+
+    def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
+        receivers = [self.kept] if self.kept else map(self._receiver, self.batches)
+        stored = np.concatenate(
+            [receiver.amplitudes(phasors, wavenumber) for receiver in receivers]
+        )
+        parts = stored[self.inverse].reshape(len(self.images), -1, 3)
+        return np.asarray(
+            sum(sign * signs * part for (signs, sign), part in zip(self.images, parts, strict=True))
+        )

@@ -1,0 +1,66 @@
+"""The ε or μ of a cell that a surface cuts.
+
+Along the surface it is the mean of ε, and across it the inverse of the mean of 1/ε. The links add
+energy where the normal field jumps, which would leave an error of first order; a term in the
+variance of 1/ε over the cell cancels it.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from hpclbm.arrays import Array, Complex, Real
+from hpclbm.lattice.scheme import Scheme
+
+_LARGEST_CONSTANT = 1e6
+G0 = [0.78, 0.0]
+
+
+def jump_coefficient(
+    scheme: Scheme, field: int, first: Array, second: Array, normals: Real
+) -> Array:
+    quartic = (np.einsum("caa->ca", normals) ** 2).sum(axis=1)
+    return (G0[0] * (1 - quartic) + G0[1] * quartic) / scheme.capacity[field]
+
+
+def laminate_constants(
+    scheme: Scheme, field: int, values: Array, fractions: Real, normals: Real
+) -> tuple[Array, Array]:
+    """Along and across the surface, from values[..., cell or 1, material]."""
+    along = (fractions * values).sum(axis=-1)
+    inverse = (fractions / values).sum(axis=-1)
+    for first, second in itertools.combinations(range(fractions.shape[1]), 2):
+        weight = fractions[:, first] * fractions[:, second]
+        one, other = values[..., first], values[..., second]
+        if weight.any():
+            gamma = jump_coefficient(scheme, field, one, other, normals)
+            inverse = inverse + gamma * weight * (1 / one - 1 / other) ** 2
+    if np.iscomplexobj(inverse):
+        inverse = inverse.real - 1j * np.maximum(-inverse.imag, 0.0)
+    inverse = np.where(np.abs(inverse) * _LARGEST_CONSTANT < 1, 1 / _LARGEST_CONSTANT, inverse)
+    return along, 1 / inverse
+
+
+def cut_tensors(
+    scheme: Scheme, field: int, tensors: Complex, fractions: Real, normals: Real
+) -> Array:
+    """[cell, 3, 3], from the materials' tensors[material, 3, 3]."""
+    given: Array = tensors if tensors.imag.any() else tensors.real
+    scalars = given[:, 0, 0]
+    if np.array_equal(given, scalars[:, None, None] * np.eye(3)):
+        along, across = laminate_constants(scheme, field, scalars[None], fractions, normals)
+        return np.asarray(
+            along[:, None, None] * np.eye(3) + (across - along)[:, None, None] * normals
+        )
+    # Tangential E and normal D are continuous, so their coefficients are what may be averaged.
+    normal = np.linalg.eigh(normals)[1][:, :, -1]
+    coupling = np.einsum("mab,cb->cma", given, normal)
+    normal_part = np.einsum("cma,ca->cm", coupling, normal)
+    weights = fractions / normal_part
+    tangential = np.einsum("cm,mab->cab", fractions, given)
+    tangential -= np.einsum("cm,cma,cmb->cab", weights, coupling, coupling)
+    mean_coupling = np.einsum("cm,cma->ca", weights, coupling)
+    across = laminate_constants(scheme, field, normal_part, fractions, normals)[1]
+    return np.asarray(tangential + np.einsum("c,ca,cb->cab", across, mean_coupling, mean_coupling))

@@ -1,0 +1,1 @@
+"""Ranks: the communicator, the split of the grid, and halo exchange."""

@@ -1,0 +1,75 @@
+"""What a rank may use of its node: cores, memory and cache."""
+
+from __future__ import annotations
+
+import os
+import socket
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from hpclbm.parallel.world import World
+
+
+@dataclass(frozen=True)
+class Share:
+    threads: int
+    cores: int
+    """That this rank may run on."""
+    memory: int
+    """Bytes of the node's memory that fall to the rank that has the least."""
+
+
+def _allowed_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def _control_group(name: str) -> list[list[str]]:
+    """The words of a limit file in this process's control group and those above it."""
+    found = []
+    try:
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, path = line.split(":", 2)
+            group = Path("/sys/fs/cgroup", controller, path.lstrip("/"))
+            files = (folder / name for folder in (group, *group.parents))
+            found += [file.read_text().split() for file in files if file.is_file()]
+    except OSError:
+        pass
+    return [words for words in found if words and words[0].isdigit()]
+
+
+def node_memory() -> int:
+    limits = _control_group("memory.max") + _control_group("memory.limit_in_bytes")
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min([physical, *(int(words[0]) for words in limits)])
+
+
+def find_share(world: World, threads: int | None = None) -> Share:
+    """By default a rank takes its part of the cores that it shares with others on its node."""
+    host, cores = socket.gethostname(), _allowed_cores()
+    here = [theirs for name, theirs in world.gather_all((host, cores)) if name == host]
+    if threads is None:
+        quotas = [-(-int(words[0]) // int(words[1])) for words in _control_group("cpu.max")]
+        sharing = sum(1 for theirs in here if theirs & cores)
+        threads = min([len(cores) // sharing, *(quota // len(here) for quota in quotas)])
+        for name in ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS"):
+            asked = os.environ.get(name, "").partition(",")[0].strip()
+            if asked.isdigit():
+                threads = int(asked) if name == "OMP_NUM_THREADS" else min(threads, int(asked))
+    return Share(max(threads, 1), len(cores), min(world.gather_all(node_memory() // len(here))))
+
+
+@cache
+def cache_bytes() -> int:
+    """The cache that one core can count on: its own second level, or its part of the third."""
+    sizes = []
+    for level in Path(f"/sys/devices/system/cpu/cpu{min(_allowed_cores())}/cache").glob("index*"):
+        try:
+            kilobytes = int((level / "size").read_text().strip().rstrip("K"))
+            sharers = int((level / "shared_cpu_map").read_text().replace(",", ""), 16).bit_count()
+            sizes.append(1024 * kilobytes // max(sharers, 1))
+        except (OSError, ValueError):
+            continue
+    return max(sizes, default=1 << 20)

@@ -1,0 +1,1 @@
+"""The result object, its files, and checkpoints."""

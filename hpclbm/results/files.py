@@ -1,0 +1,141 @@
+"""A result's files. Each is written beside its place and then renamed, so none is ever partial."""
+
+from __future__ import annotations
+
+import json
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hpclbm.errors import InputError, RunError
+from hpclbm.results.result import Result
+from hpclbm.results.variables import Variable, Variables
+from hpclbm.version import __version__
+
+FORMAT, FORMAT_VERSION = "hpclbm result", 1
+RESULT, SUMMARY, FAR_FIELD, MUELLER = "result.h5", "summary.json", "farfield.csv", "mueller.csv"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write; what is written there takes the place of `path` once it is on disk."""
+    draft = path.with_name(f".{path.name}.draft")
+    try:
+        yield draft
+        sync(draft)
+        draft.replace(path)
+        sync(path.parent)
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def versions() -> dict[str, str]:
+    return {
+        "hpclbm": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "h5py": h5py.__version__,
+    }
+
+
+def write_result(result: Result, directory: Path) -> None:
+    """result.h5 comes last: it is what marks a run as finished."""
+    tables = {FAR_FIELD: "intensity", MUELLER: "mueller"}
+    for name, variable in tables.items():
+        if variable in result:
+            with replacing(directory / name) as draft, draft.open("w") as file:
+                file.writelines(_table(result, variable))
+        else:
+            (directory / name).unlink(missing_ok=True)
+    with replacing(directory / SUMMARY) as draft:
+        draft.write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
+    with replacing(directory / RESULT) as draft, h5py.File(draft, "w", track_order=True) as file:
+        run = {key: value for key, value in result.summary.items() if key != "results"}
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
+        for name, value in (("case", result.case), ("run", run), ("versions", versions())):
+            file.attrs[name] = json.dumps(value)
+        write_variables(file, {name: Variable(result.axes(name), result[name]) for name in result})
+
+
+def _table(result: Result, name: str) -> Iterator[str]:
+    axes = [axis for axis in result.axes(name) if axis not in ("row", "column")]
+    columns = (
+        [f"s{row}{column}" for row in "1234" for column in "1234"] if name == "mueller" else [name]
+    )
+    yield ",".join(axes + columns) + "\n"
+    labels = [
+        [x if isinstance(x, str) else f"{x:.12g}" for x in result[axis].tolist()] for axis in axes
+    ]
+    rows = result[name].reshape(-1, len(columns))
+    for index, row in zip(np.ndindex(*map(len, labels)), rows, strict=True):
+        cells = [label[at] for label, at in zip(labels, index, strict=True)]
+        yield ",".join(cells + [f"{value:.11e}" for value in row.tolist()]) + "\n"
+
+
+def write_variables(group: h5py.Group, variables: Variables) -> None:
+    """With dimension scales, so that xarray finds the labels; an axis that has none is numbered."""
+    for axes, values in variables.values():
+        for axis, length in zip(axes, values.shape, strict=True):
+            if axis not in group:
+                labels = variables[axis].values if axis in variables else np.arange(length)
+                text = labels.dtype.kind == "U"
+                group[axis] = labels.astype(object).astype(h5py.string_dtype()) if text else labels
+                group[axis].make_scale(axis)
+    for name, (axes, values) in variables.items():
+        if name not in group:
+            group[name] = values
+            for dimension, axis in zip(group[name].dims, axes, strict=True):
+                dimension.attach_scale(group[axis])
+
+
+def read_variables(group: h5py.Group) -> Variables:
+    return {
+        name: Variable(
+            (name,) if item.is_scale else tuple(d[0].name.rpartition("/")[2] for d in item.dims),
+            np.array(item.asstr()[()], str) if item.dtype.kind == "O" else item[()],
+        )
+        for name, item in group.items()
+        if isinstance(item, h5py.Dataset)
+    }
+
+
+@contextmanager
+def open_result(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
+    """`path` is an output directory, or the result.h5 in one."""
+    place = Path(path) / RESULT if Path(path).is_dir() else Path(path)
+    if not place.is_file():
+        raise InputError(f"{place}: no such result; give the output directory of a finished run")
+    try:
+        with h5py.File(place, "r", locking=False) as file:
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{place}: not a result of hpclbm")
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{place}: written by a newer hpclbm; upgrade to read it")
+            yield file
+    except (OSError, KeyError, json.JSONDecodeError) as error:
+        raise InputError(f"{place}: damaged, or not a result ({error}); solve again") from None
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read an output directory, or the result.h5 in one."""
+    with open_result(path) as file:
+        attributes: dict[str, Any] = {
+            name: json.loads(file.attrs[name]) for name in ("case", "run")
+        }
+        return Result(attributes["case"], read_variables(file), attributes["run"])

@@ -1,0 +1,98 @@
+"""From a far field to the quantities that a result reports."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hpclbm.arrays import Array, Real
+from hpclbm.case import Case
+from hpclbm.farfield.farfield import FarField
+from hpclbm.farfield.pattern import Pattern
+from hpclbm.farfield.polarization import jones_vector
+from hpclbm.results.variables import (
+    LIT,
+    Variable,
+    Variables,
+    angular_variables,
+    coordinates,
+    polarizations,
+)
+
+CROSS_SECTIONS = ("c_ext", "c_sca", "c_abs", "c_back")
+_TINY = 1e-300
+
+
+def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
+    """`to_lab` takes the far field's vectors, which have the beam last, to the lab's axes."""
+    resolved = case.resolved()
+    lit = polarizations(resolved)
+    names = [name if isinstance(name, str) else f"{name:g}" for name in lit]
+    found = coordinates(wavelength=case.wavelengths, polarization=names)
+    if case.dimensions == 1:
+        moduli = np.abs(far_field.amplitudes[0])
+        return found | {
+            "reflection": Variable(LIT, moduli[..., 0]),
+            "transmission": Variable(LIT, moduli[..., 1]),
+        }
+    if case.orientation.average:
+        found |= _mean_mueller(far_field)
+        sums = {
+            name: value.mean(1, keepdims=True)
+            for name, value in _balances(far_field, ["x", "y"]).items()
+        }
+        sums["force"][..., :2] = sums["torque"][:] = 0.0
+    else:
+        found |= coordinates(basis=far_field.bases)
+        pattern_axes = ("wavelength", "basis", "pattern_theta", "pattern_phi", "pattern_component")
+        found["pattern"] = Variable(pattern_axes, far_field.amplitudes[0])
+        centers = np.outer(far_field.wavenumbers, far_field.centers[0])
+        found["pattern_center"] = Variable(("wavelength", "pattern_component"), centers)
+        sums = _balances(far_field, lit)
+    area = far_field.wavenumbers[:, None] ** (1 - case.dimensions)
+    found |= {name: Variable(LIT, sums[name] * area) for name in CROSS_SECTIONS}
+    found["g"] = Variable(LIT, sums["momentum"] / (sums["c_sca"] + _TINY))
+    residual = (sums["c_forward"] - sums["c_ext"]) / (np.abs(sums["c_ext"]) + _TINY)
+    found["optical_theorem_residual"] = Variable(LIT, residual)
+    found |= coordinates(component=["x", "y", "z"])
+    for name in ("force", "torque"):
+        found[name] = Variable((*LIT, "component"), sums[name] @ to_lab.T * area[..., None])
+    if case.metres_per_unit is not None:
+        metres = found["c_back"].values * case.metres_per_unit ** (case.dimensions - 1)
+        name = "rcs_dbsm" if case.dimensions == 3 else "rcs_dbm"
+        found[name] = Variable(LIT, 10 * np.log10(metres + _TINY))
+    return found | angular_variables(resolved, found, case.output.theta, case.output.phi)
+
+
+def efficiencies(variables: Variables, area: float) -> Variables:
+    return {f"q{name[1:]}": Variable(LIT, variables[name].values / area) for name in CROSS_SECTIONS}
+
+
+def _balances(far_field: FarField, lit: list[str | float]) -> dict[str, Array]:
+    """[wavelength, polarization, ...], averaged over orientations."""
+    sums: dict[str, Array] = {}
+    for orientation, weight in enumerate(far_field.weights):
+        rows = [
+            [far_field.scatterer(orientation, number).balance(jones_vector(each)) for each in lit]
+            for number in range(len(far_field.wavenumbers))
+        ]
+        for name in rows[0][0]:
+            values = np.array([[entry[name] for entry in row] for row in rows])
+            sums[name] = sums.get(name, 0.0) + weight * values
+    return sums
+
+
+def _mean_mueller(far_field: FarField) -> Variables:
+    """The averaged matrix is even in θ, with twice the pattern's degree: a cosine series."""
+    count = 2 * Pattern(far_field.amplitudes[0, 0, 0]).degree + 1
+    theta = (np.arange(count) + 0.5) * math.pi / count
+    mean = np.zeros((len(far_field.wavenumbers), count, 4, 4))
+    for orientation, weight in enumerate(far_field.weights):
+        for number, total in enumerate(mean):
+            total += weight * far_field.scatterer(orientation, number).mean_mueller(theta)
+    if far_field.achiral:
+        mean[..., :2, 2:] = mean[..., 2:, :2] = 0.0
+    series = np.einsum("nt,wtab->wnab", np.cos(np.outer(np.arange(count), theta)), mean) * 2 / count
+    series[:, 0] /= 2
+    return {"mean_mueller_series": Variable(("wavelength", "harmonic", "row", "column"), series)}

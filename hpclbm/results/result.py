@@ -1,0 +1,119 @@
+"""The answer to a case."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpclbm.arrays import Array, Complex, Real
+from hpclbm.errors import InputError
+from hpclbm.results.variables import LIT, Variables, angular_variables
+
+_WHEN_PRESENT = {
+    "mueller": 'it needs polarization = "both" or an orientation average',
+    "amplitude": 'it needs polarization = "both" and a fixed orientation',
+}
+
+
+class Result(Mapping[str, Array]):
+    """NumPy arrays by name: `result["c_ext"]`. `result.axes(name)` names an array's axes, and the
+    array with an axis's name holds its labels."""
+
+    def __init__(self, case: dict[str, Any], variables: Variables, run: dict[str, Any]) -> None:
+        self.case = case
+        """The case as it was solved, with every default filled in."""
+        self._variables, self._run = variables, run
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._variables:
+            reason = _WHEN_PRESENT.get(name, f"it has {', '.join(self._variables)}")
+            raise KeyError(f"this result has no {name}: {reason}")
+        return self._variables[name].values
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._variables)
+
+    def __len__(self) -> int:
+        return len(self._variables)
+
+    def __repr__(self) -> str:
+        return f"<Result, {'' if self.converged else 'not '}converged: {', '.join(self)}>"
+
+    def axes(self, name: str) -> tuple[str, ...]:
+        self[name]
+        return self._variables[name].axes
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._run["converged"])
+
+    @property
+    def wavelength(self) -> Real:
+        return self["wavelength"]
+
+    @property
+    def polarization(self) -> Array:
+        return self["polarization"]
+
+    @property
+    def theta(self) -> Real:
+        return self["theta"]
+
+    @property
+    def phi(self) -> Real:
+        return self["phi"]
+
+    @property
+    def intensity(self) -> Real:
+        """[wavelength, polarization, phi, theta]"""
+        return self["intensity"]
+
+    @property
+    def amplitude(self) -> Complex:
+        """[wavelength, phi, theta, S1 to S4]"""
+        return self["amplitude"]
+
+    @property
+    def mueller(self) -> Real:
+        """[wavelength, phi, theta, row, column]"""
+        return self["mueller"]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds. A quantity that is not known is None."""
+        listed = {
+            name: variable.values
+            for name, variable in self._variables.items()
+            if variable.axes in (LIT, (*LIT, "component"))
+        }
+        rows = [
+            {"wavelength": float(wavelength), "polarization": str(polarization)}
+            | {name: _known(values[first, second].tolist()) for name, values in listed.items()}
+            for first, wavelength in enumerate(self.wavelength)
+            for second, polarization in enumerate(self.polarization)
+        ]
+        return self._run | {"results": rows}
+
+    def at(self, theta: ArrayLike, phi: ArrayLike | None = None) -> Result:
+        """The same result at other angles, in degrees, without solving again."""
+        if self.case["dimensions"] == 1:
+            raise InputError("a 1D result has no angles")
+        polar, azimuth = (
+            np.array(angles, float).ravel() for angles in (theta, self.phi if phi is None else phi)
+        )
+        if not (np.isfinite(polar).all() and np.isfinite(azimuth).all()):
+            raise InputError("theta and phi must be finite angles in degrees")
+        if self.case["dimensions"] == 2 and azimuth.any():
+            raise InputError("phi is 0 in 2D; theta runs from 0 to 360")
+        angles = {"theta": polar.tolist(), "phi": azimuth.tolist()}
+        found = angular_variables(self.case, self._variables, **angles)
+        case = self.case | {"output": self.case["output"] | angles}
+        return Result(case, self._variables | found, self._run)
+
+
+def _known(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

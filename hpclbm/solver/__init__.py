@@ -1,0 +1,1 @@
+"""One solve: plan it, step it until it settles, stop or resume it."""

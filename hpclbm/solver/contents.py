@@ -1,0 +1,71 @@
+"""A scene in the lattice's terms: shapes in cells, and materials as node responses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hpclbm.arrays import Complex, Index
+from hpclbm.errors import InputError
+from hpclbm.lattice.cells import Cells, Painter
+from hpclbm.lattice.conductors import place_walls
+from hpclbm.lattice.medium import Contents
+from hpclbm.lattice.response import Response
+from hpclbm.solver import line
+from hpclbm.solver.plan import Plan
+from hpclbm.solver.problem import Problem
+
+
+def make_contents(problem: Problem, plan: Plan) -> Contents:
+    scene, scheme, wavelength = problem.scene, plan.grid.scheme, problem.wavelengths[0]
+    numbers = {material: 1 + n for n, material in enumerate(scene.distinct_materials)}
+    labels = [numbers[material] for material in scene.materials]
+    shapes = [shape.transformed(np.eye(3) / plan.cell) for shape in scene.shapes]
+    identity = np.eye(3, dtype=complex)
+    constants = [(identity, identity), *(scene.constants(m, wavelength) for m in numbers)]
+    conducts = [False, *(material.conductor for material in numbers)]
+    if behind := line.substrate(scene, wavelength):
+        start = plan.grid.reach[2] + 2.0
+        end = start - 2 + line.substrate_depth(scene, wavelength) / plan.cell
+        shapes = line.finite_shapes(shapes, end)
+        for slab, eps, mu in line.absorber(behind, start, end):
+            shapes.append(slab)
+            labels.append(len(constants))
+            constants.append((eps * identity, mu * identity))
+            conducts.append(False)
+
+    tensors = np.array([_on_lattice(problem, plan, np.array(pair)) for pair in constants])
+    electric, magnetic = (
+        Response(scheme, field, plan.design_frequency, tensors[:, field]) for field in range(2)
+    )
+    painter, conductors = Painter(plan.grid, shapes, labels), np.array(conducts)
+    smooth = problem.options.surfaces == "smooth"
+
+    def paint(low: Index, high: Index) -> Cells:
+        return place_walls(scheme, painter.paint(low, high, smooth), conductors)
+
+    return Contents(paint, (electric, magnetic), conductors)
+
+
+def _on_lattice(problem: Problem, plan: Plan, constants: Complex) -> Complex:
+    """ε and μ on the lattice's axes, changed so that its waves have their true length."""
+    scheme = plan.grid.scheme
+    tensors = constants[:, scheme.space_axes][:, :, scheme.space_axes]
+    means = []
+    for name, tensor, present in zip(("eps", "mu"), tensors, scheme.present, strict=True):
+        if tensor[present][:, ~present].any():
+            raise InputError(
+                f"object: an anisotropic {name} couples the two polarizations, which a "
+                f"{scheme.dimensions}D case solves apart; keep one principal axis along z"
+                + (", and one along y" if scheme.dimensions == 1 else "")
+            )
+        means.append(complex(tensor.diagonal()[present].mean()))
+    if not problem.options.dispersion_correction or 0 in means:
+        return np.asarray(tensors)
+    matched = plan.vacuum.matched(plan.design_frequency, plan.design_wavenumber, *means)
+    for tensor, mean, target in zip(tensors, means, matched, strict=True):
+        # Only the excess is scaled where it can be, so that no principal value falls under 1.
+        unit = np.eye(3) * (mean.real > 1 and not tensor.imag.any())
+        factor = (target - unit[0, 0]) / (mean - unit[0, 0])
+        tensor[:] = unit + (tensor - unit) * (factor if tensor.imag.any() else factor.real)
+        tensor.imag[np.diag_indices(3)] = np.maximum(tensor.imag.diagonal(), 0.0)
+    return np.asarray(tensors)

@@ -1,0 +1,90 @@
+"""What a grid will hold, judged from a coarse look at the scene, and its split by cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpclbm.arrays import Index, Real
+from hpclbm.lattice.grid import Grid
+from hpclbm.lattice.scheme import VECTOR_CELLS
+from hpclbm.parallel.split import Block, Split, split_grid
+from hpclbm.solver.plan import Plan
+from hpclbm.solver.scene import Scene
+
+_BINS = {1: 4096, 2: 128, 3: 32}
+# The time of a vector of each kind, over and above that of a vector of vacuum.
+_LAYER_COST, _MATERIAL_COST, _MIXED_COST = 0.55, 0.45, 0.5
+
+
+@dataclass(frozen=True)
+class Census:
+    """The grid in bins."""
+
+    grid: Grid
+    edges: list[Index]
+    material: Real
+    """[bin, bin, bin]: the fraction of nodes in vectors that hold material."""
+    mixed: Real
+    """The fraction in vectors that a surface crosses."""
+
+    def overlaps(self, block: Block) -> list[Real]:
+        """For each axis, how many of a block's planes each bin holds."""
+        return [
+            np.diff(np.clip(edges, low, high)).astype(float)
+            for edges, low, high in zip(self.edges, block.low, block.high, strict=True)
+        ]
+
+    def nodes(self, fractions: Real, block: Block) -> float:
+        first, second, third = self.overlaps(block)
+        return float(first @ (fractions @ third) @ second)
+
+
+def in_layer(grid: Grid, axis: int) -> Real:
+    """[node]: 1 where it has the layer's memory, which along a row fills whole vectors."""
+    low, high = grid.interior(axis)
+    if axis == 2:
+        low, high = low + -low % VECTOR_CELLS, high - high % VECTOR_CELLS
+    nodes = np.arange(grid.shape[axis])
+    return ((nodes < low) | (nodes >= high)).astype(float)
+
+
+def take_census(scene: Scene, plan: Plan) -> Census:
+    grid = plan.grid
+    edges = [
+        np.linspace(0, extent, min(extent, _BINS[scene.dimensions]) + 1).astype(np.int64)
+        for extent in grid.shape
+    ]
+    middles = [(edge[1:] + edge[:-1] - 1) / 2 for edge in edges]
+    nodes = np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1)
+    points = grid.positions(nodes) * plan.cell
+    width = max(float(np.diff(edge).mean()) for edge in edges)
+    inside, near = np.zeros(nodes.shape[:3]), np.zeros(nodes.shape[:3])
+    for shape in scene.shapes:
+        bounds = np.array(shape.bounds())[:, grid.scheme.space_axes] / plan.cell + grid.center
+        window = tuple(
+            slice(*np.searchsorted(middle, [low - width - 1, high + width + 1]))
+            for middle, low, high in zip(middles, *bounds, strict=True)
+        )
+        distance = shape.distance(points[window]) / plan.cell / width
+        inside[window] = np.maximum(inside[window], np.clip(0.5 - distance, 0, 1))
+        near[window] += np.maximum(1 - np.abs(distance), 0) / width
+    # `near` is area per volume. A surface marks the cells that it cuts, and a whole vector wherever a
+    # row crosses it, which on average half of its area is turned to do.
+    mixed = near * (1.0 + VECTOR_CELLS / 2)
+    return Census(grid, edges, inside + mixed / 2, mixed)
+
+
+def choose_split(census: Census, ranks: int, parts: Sequence[int] | None = None) -> Split:
+    grid = census.grid
+    density = _MATERIAL_COST * census.material + _MIXED_COST * census.mixed
+    layers = [_LAYER_COST * in_layer(grid, axis) for axis in range(3)]
+    costs = []
+    for axis in range(3):
+        others = tuple(other for other in range(3) if other != axis)
+        planes = np.repeat(density.mean(axis=others), np.diff(census.edges[axis]))
+        costs.append(1 + planes + layers[axis] + math.fsum(layers[o].mean() for o in others))
+    return split_grid(costs, (1, 1, VECTOR_CELLS), ranks, parts)

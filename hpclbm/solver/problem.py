@@ -1,0 +1,43 @@
+"""What one run of the lattice is asked, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from hpclbm.arrays import Array, Complex, Real
+from hpclbm.case import NearField, Solver
+from hpclbm.solver.scene import Scene
+
+
+@dataclass(frozen=True)
+class Problem:
+    scene: Scene
+    wavelengths: tuple[float, ...]
+    polarization: int
+    """The lattice axis of the incident E: x or y in 3D, TE or TM in 2D, and 0 in 1D."""
+    resolution: float
+    """Cells in the shortest vacuum wavelength."""
+    options: Solver
+    degree: int = 0
+    """Of the pattern, if it has to be higher than this scene needs."""
+    accuracy: float | None = None
+    """The error that layer and settling must stay well under; by default, the grid's own."""
+    near_fields: tuple[NearField, ...] = ()
+    energy: bool = False
+
+
+@dataclass(frozen=True)
+class Solution:
+    amplitudes: Complex
+    """[wavelength, θ, φ, 3], the samples of a Pattern; in 1D [wavelength, reflected or transmitted]."""
+    outflow: Real
+    """[wavelength]: the scattered power through the surface, as k² C (k C in 2D)."""
+    converged: bool
+    settling: Real
+    """[check, 2]: periods, and the change in the far field by then."""
+    resolution: float
+    shape: tuple[int, ...]
+    steps: int
+    periods: float
+    extras: dict[str, Array] = field(default_factory=dict)
+    """Small arrays that were asked for besides, by name."""

@@ -1,0 +1,53 @@
+"""How fine a grid is for a scene: what it should reach, and when it is too coarse to mean anything."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hpclbm.errors import InputError
+from hpclbm.solver.problem import Problem
+from hpclbm.solver.scene import Scene
+
+FEWEST_CELLS_PER_WAVELENGTH = 6.0
+FEWEST_CELLS_ACROSS = 1.0
+_SAME_UNITS = "check that the objects and the wavelength are in the same unit"
+
+
+def _densest(scene: Scene, wavelengths: tuple[float, ...]) -> float:
+    """The shortest wavelength, or 2π skin depths, in any medium, over the shortest in vacuum."""
+    inverse = max(
+        np.abs(scene.indices(wavelength)).max() / wavelength for wavelength in wavelengths
+    )
+    return float(1 / (inverse * scene.host_index * min(wavelengths)))
+
+
+def expected_error(scene: Scene, wavelengths: tuple[float, ...], resolution: float) -> float:
+    """What a benign body reaches. It sets a scale for the other errors and is no estimate."""
+    per_wavelength = resolution * _densest(scene, wavelengths)
+    across = resolution * scene.thinnest / min(wavelengths)
+    return 0.3 / per_wavelength**2 + 0.3 / across**2
+
+
+def resolution_for(scene: Scene, wavelengths: tuple[float, ...], error: float) -> float:
+    return math.sqrt(expected_error(scene, wavelengths, 1.0) / error)
+
+
+def check_resolution(problem: Problem) -> None:
+    scene, resolution, shortest = problem.scene, problem.resolution, min(problem.wavelengths)
+    densest = _densest(scene, problem.wavelengths)
+    if resolution * densest < FEWEST_CELLS_PER_WAVELENGTH:
+        raise InputError(
+            f"solver.resolution: {resolution:g} gives {resolution * densest:.2g} cells per "
+            f"wavelength in the densest medium, which is too few to carry a wave; give at least "
+            f"{math.ceil(FEWEST_CELLS_PER_WAVELENGTH / densest)}, and about "
+            f"{math.ceil(20 / densest)} for a good answer"
+        )
+    across = 2 * scene.radius / shortest
+    if scene.dimensions > 1 and resolution * across < FEWEST_CELLS_ACROSS:
+        raise InputError(
+            f"solver.resolution: at {resolution:g} cells per wavelength the objects, "
+            f"{2 * scene.radius:.3g} across, are smaller than one cell of {shortest / resolution:.3g}; "
+            f"{_SAME_UNITS}, or give about {20 / across:.2g}"
+        )

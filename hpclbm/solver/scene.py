@@ -1,0 +1,111 @@
+"""The objects as the light sees them: turned into the beam's frame, and centred."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hpclbm.arrays import Complex, Real
+from hpclbm.case import Case
+from hpclbm.farfield.pattern import degree_for
+from hpclbm.geometry import Shape, euler_rotation, is_invariant
+from hpclbm.materials import Material
+
+
+def beam_axes(case: Case) -> Real:
+    """The beam's x, y and z, as columns in the lab."""
+    first, second = case.incident.direction
+    return euler_rotation(second, first, 0) if case.dimensions == 3 else euler_rotation(first, 0, 0)
+
+
+@dataclass(frozen=True)
+class Scene:
+    shapes: tuple[Shape, ...]
+    materials: tuple[Material, ...]
+    host_index: float
+    center: Real
+    """Where the origin of `shapes` lies in the beam's frame."""
+
+    @classmethod
+    def from_case(cls, case: Case, axes: Real | None = None) -> Scene:
+        turn = (beam_axes(case) if axes is None else axes).T
+        shapes = [body.shape.transformed(turn) for body in case.objects]
+        center = np.mean(_finite_bounds(shapes), axis=0)
+        return cls(
+            tuple(shape.transformed(np.eye(3), -center) for shape in shapes),
+            tuple(body.material.rotated(turn) for body in case.objects),
+            case.host_index,
+            center,
+        )
+
+    @property
+    def dimensions(self) -> int:
+        return self.shapes[0].dimensions
+
+    @cached_property
+    def half_size(self) -> Real:
+        """Along x, y and z; a halfspace counts up to its face."""
+        return _finite_bounds(self.shapes)[1]
+
+    @cached_property
+    def radius(self) -> float:
+        if self.dimensions == 1:
+            return float(self.half_size[0])
+        return max(shape.bounding_radius(np.zeros(3)) for shape in self.shapes)
+
+    @cached_property
+    def thinnest(self) -> float:
+        return min(shape.thinnest for shape in self.shapes)
+
+    @cached_property
+    def distinct_materials(self) -> list[Material]:
+        return list(dict.fromkeys(self.materials))
+
+    def constants(self, material: Material, wavelength: float) -> tuple[Complex, Complex]:
+        """ε and μ, relative to the host."""
+        if material.conductor:
+            return np.eye(3, dtype=complex), np.eye(3, dtype=complex)
+        return material.permittivity(wavelength) / self.host_index**2, material.permeability(
+            wavelength
+        )
+
+    def indices(self, wavelength: float) -> Complex:
+        """Of the host and the materials, relative to the host; the largest of an anisotropic one."""
+        squares = [1.0 + 0j]
+        for material in self.distinct_materials:
+            eps, mu = map(np.linalg.eigvals, self.constants(material, wavelength))
+            squares.append(eps[np.abs(eps).argmax()] * mu[np.abs(mu).argmax()])
+        return np.sqrt(squares)
+
+    def wavenumber(self, wavelength: float) -> float:
+        return 2 * math.pi * self.host_index / wavelength
+
+    def pattern_degree(self, wavelength: float) -> int:
+        return degree_for(self.wavenumber(wavelength) * self.radius)
+
+    def is_invariant(self, matrix: Real, wavelengths: tuple[float, ...]) -> bool:
+        """Whether an orthogonal map about the origin leaves shapes and materials as they are."""
+        return keeps_materials(self.distinct_materials, matrix, wavelengths) and is_invariant(
+            self.shapes, self.materials, matrix, np.zeros(3)
+        )
+
+
+def keeps_materials(
+    materials: list[Material], matrix: Real, wavelengths: tuple[float, ...]
+) -> bool:
+    return all(
+        np.allclose(matrix @ tensor @ matrix.T, tensor, rtol=0, atol=1e-12 * np.abs(tensor).max())
+        for material in materials
+        if not material.isotropic
+        for wavelength in wavelengths
+        for tensor in (material.permittivity(wavelength), material.permeability(wavelength))
+    )
+
+
+def _finite_bounds(shapes: list[Shape] | tuple[Shape, ...]) -> Real:
+    boxes = np.array([shape.bounds() for shape in shapes])
+    boxes[:, 1] = np.where(np.isfinite(boxes[:, 1]), boxes[:, 1], boxes[:, 0])
+    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])

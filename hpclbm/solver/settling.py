@@ -1,0 +1,146 @@
+"""Rank 0's judge: the far field so far, and whether it has stopped changing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from hpclbm.arrays import Array, Complex, Real
+from hpclbm.farfield.pattern import sample_directions, unit_vectors
+from hpclbm.lattice.radiation import Antenna
+from hpclbm.lattice.surface import Surface
+from hpclbm.solver.line import LineAntenna
+from hpclbm.solver.plan import LINK_DELAY, Plan
+from hpclbm.solver.problem import Problem
+from hpclbm.solver.ringdown import Ringdown
+
+_WATCHED_DIRECTIONS = 24
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_LEAST_SAMPLES = 3
+
+
+def quiet_sample(plan: Plan) -> int:
+    """The first sample that the pulse no longer drives."""
+    return -(-plan.pulse.end // plan.interval)
+
+
+def next_check(plan: Plan, samples: int) -> int:
+    """After how many samples in all the far field is next looked at."""
+    gap = max(min(samples // 12, plan.history // 2), plan.hold // plan.interval // 4, 1)
+    return max(samples + gap, quiet_sample(plan) + _LEAST_SAMPLES)
+
+
+class Settling:
+    def __init__(self, problem: Problem, plan: Plan, surface: Surface, dtype: DTypeLike) -> None:
+        self.problem, self.plan, self.surface = problem, plan, surface
+        self.frequencies = np.array(plan.frequencies)
+        self.ringdown = Ringdown(plan.history, 2 * surface.size, dtype)
+        self.sums = np.zeros((len(self.frequencies), surface.size), complex)
+        """Σ over samples of the moments times exp(iωt), over the incident pulse's own sum."""
+        self.watched: list[tuple[int, Complex]] = []
+        """Recent checks: the step, and amplitudes[frequency, direction, component]."""
+        self.changes: list[tuple[float, float]] = []
+        self._watcher = cache(self._make_watcher)
+
+    def phasors(self, samples: int) -> Complex:
+        """[frequency, moment], with the ringing that is still to come."""
+        if self.ringdown.count == 0:
+            return self.sums
+        tail = self.ringdown.correction(self.frequencies * self.plan.interval)
+        weights = self.plan.fourier_weights(np.array([samples - 1]), LINK_DELAY)[:, 0]
+        return np.asarray(
+            self.sums + np.einsum("fc,fcm->fm", weights, tail.reshape(len(tail), 2, -1))
+        )
+
+    def check(self, samples: int) -> bool:
+        """Whether the far field has stayed within the plan's limit for the plan's hold."""
+        plan, step = self.plan, samples * self.plan.interval
+        now = np.array(
+            [
+                self._watcher(number).amplitudes(phasors, plan.wavenumbers[number])
+                for number, phasors in enumerate(self.phasors(samples))
+            ]
+        )
+        # A large body has quiet spells between echoes, and a long ring-down creeps.
+        since = step - max(plan.hold, step // 6)
+        while len(self.watched) > 1 and self.watched[1][0] <= since:
+            del self.watched[0]
+        earlier, self.watched = self.watched, [*self.watched, (step, now)]
+        if not earlier:
+            return False
+        change = max(self._change(now, before) for _, before in earlier)
+        self.changes.append((step / plan.period, change))
+        return earlier[0][0] <= since and change <= plan.settling
+
+    def state(self) -> dict[str, Array]:
+        """All that `restore` needs."""
+        return {
+            "sums": self.sums,
+            "history": self.ringdown.samples[: self.ringdown.count],
+            "history_count": np.array(self.ringdown.count),
+            "gram": self.ringdown.gram,
+            "watched_steps": np.array([step for step, _ in self.watched], np.int64),
+            "watched": np.array([amplitudes for _, amplitudes in self.watched], complex),
+            "changes": np.reshape(self.changes, (-1, 2)),
+        }
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self.sums[:], self.ringdown.gram[:] = state["sums"], state["gram"]
+        self.ringdown.count = int(state["history_count"])
+        self.ringdown.samples[: self.ringdown.count] = state["history"]
+        self.watched = list(zip(state["watched_steps"].tolist(), state["watched"], strict=True))
+        self.changes = [(periods, change) for periods, change in state["changes"].tolist()]
+
+    def progress(self, samples: int) -> tuple[float, float | None, float]:
+        """Periods taken, the latest change, and a guess at the periods that are left."""
+        plan = self.plan
+        periods = samples * plan.interval / plan.period
+        left = max(plan.expected_steps / plan.period - periods, periods / 5)
+        earlier = [entry for entry in self.changes if entry[0] < 0.75 * periods]
+        if earlier and 0 < self.changes[-1][1] < earlier[-1][1] / 2:
+            (then, before), (now, change) = earlier[-1], self.changes[-1]
+            left = (
+                max(math.log(change / plan.settling), 0) * (now - then) / math.log(before / change)
+            )
+        limit = max(self.problem.options.max_periods - periods, 0)
+        return periods, self.changes[-1][1] if self.changes else None, min(left, limit)
+
+    def _change(self, now: Complex, before: Complex) -> float:
+        """A bound on the normalised RMS change of the intensity, with weak lobes counted too."""
+        if self.problem.scene.dimensions == 1:
+            return float(np.abs(now - before).max())
+        size, moved = np.linalg.norm(now, axis=2), np.linalg.norm(now - before, axis=2)
+        peak = size.max(axis=1, keepdims=True) + 1e-150
+        weighted = 2 * moved / peak * np.maximum(size / peak, 0.1)
+        return float(np.sqrt(np.mean(weighted**2, axis=1)).max())
+
+    def _antenna(self, number: int, directions: Real) -> Antenna | LineAntenna:
+        plan, problem = self.plan, self.problem
+        common = self.surface, plan.vacuum, plan.frequencies[number]
+        if problem.scene.dimensions == 1:
+            return LineAntenna(*common, problem.scene, problem.wavelengths[number], plan.cell)
+        return Antenna(*common, directions.reshape(-1, 3))
+
+    def _make_watcher(self, number: int) -> Antenna | LineAntenna:
+        count = _WATCHED_DIRECTIONS * (1 if self.problem.scene.dimensions == 3 else 3)
+        turn = _GOLDEN_ANGLE if self.problem.scene.dimensions == 3 else math.pi
+        vectors = unit_vectors(np.linspace(0, math.pi, count), turn * np.arange(count))[0]
+        return self._antenna(number, vectors[np.diag_indices(count)])
+
+    def far_field(self, samples: int) -> tuple[Complex, Real]:
+        """The amplitudes and the outflow of a Solution."""
+        scene, wavenumbers = self.problem.scene, self.plan.wavenumbers
+        degree = max(self.problem.degree, scene.pattern_degree(min(self.problem.wavelengths)))
+        directions = sample_directions(scene.dimensions, degree)
+        amplitudes, outflow = [], []
+        for number, phasors in enumerate(self.phasors(samples)):
+            found = self._antenna(number, directions).amplitudes(phasors, wavenumbers[number])
+            amplitudes.append(found if scene.dimensions == 1 else found.reshape(directions.shape))
+            outflow.append(
+                self.surface.outflow(phasors) * wavenumbers[number] ** (scene.dimensions - 1)
+            )
+        return np.array(amplitudes), np.array(outflow)
