@@ -50,12 +50,13 @@ cdef class Tree:
         result = np.empty(len(points))
         cdef double[::1] distances = result
         cdef double square, side
+        cdef int64_t hint = 0
         cdef Vector point
         cdef Py_ssize_t i
         with nogil:
             for i in range(points.shape[0]):
                 point = vector(points[i, 0], points[i, 1], points[i, 2])
-                square, side = nearest(&self.view, point)
+                square, side = nearest(&self.view, point, &hint)
                 if signed and side == 0 and square > 0:
                     side = -wind(&self.view, point, NULL, 0, cracked)
                 distances[i] = -sqrt(square) if signed and side < 0 else sqrt(square)
@@ -94,11 +95,7 @@ cdef class Tree:
     def contacts(self, const int64_t[:, ::1] corners, double margin, int64_t limit):
         """The pairs that touch but share none of their `corners`; stops soon after `limit`."""
         cdef list found = []
-        cdef int64_t own
-        for own in range(self.view.count):
-            collect_contacts(&self.view, 0, own, &corners[0, 0], margin, found)
-            if len(found) > 2 * limit:
-                break
+        collect_contacts(&self.view, 0, 0, &corners[0, 0], margin, found, limit)
         return np.array(found, np.int64).reshape(-1, 2)
 
     def pieces(self, int64_t own, list cutters, double contact, int64_t limit):

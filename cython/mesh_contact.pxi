@@ -46,22 +46,46 @@ cdef inline bint neighbours(const int64_t* first, const int64_t* second) noexcep
     return False
 
 
+cdef inline bint box_clears(const Node* first, const Node* second, double gap) noexcept nogil:
+    """Whether one of the first box's axes separates the two."""
+    cdef double offset, reach, cosine
+    cdef int j, k
+    for k in range(3):
+        offset, reach = -first.middle[k], first.half[k] + gap
+        for j in range(3):
+            cosine = dot(first.axis[k], second.axis[j])
+            offset += cosine * second.middle[j]
+            reach += fabs(cosine) * second.half[j]
+        if fabs(offset) > reach:
+            return True
+    return False
+
+
 cdef int collect_contacts(
-    const View* tree, int64_t node, int64_t own, const int64_t* corners, double margin, list found
+    const View* tree, int64_t one, int64_t two,
+    const int64_t* corners, double gap, list found, int64_t limit,
 ) except -1:
-    """Add the later triangles under a node that touch triangle `own` and share no corner."""
-    cdef int64_t start, stop, i
-    if not box_meets(tree.nodes + node, tree.triangles + own, margin):
+    """Add the pairs of triangles that touch but share no corner, from two nodes of one level."""
+    cdef int64_t start, stop, low, high, i, j
+    if len(found) > 2 * limit or box_clears(tree.nodes + one, tree.nodes + two, gap):
         return 0
-    if node < tree.leaves - 1:
-        collect_contacts(tree, 2 * node + 1, own, corners, margin, found)
-        return collect_contacts(tree, 2 * node + 2, own, corners, margin, found)
-    start, stop = leaf_range(tree, node)
-    for i in range(max(start, own + 1), stop):
-        if not neighbours(corners + 3 * own, corners + 3 * i):
-            if touch(tree.triangles + own, tree.triangles + i, margin):
-                found.append(own)
-                found.append(i)
+    if box_clears(tree.nodes + two, tree.nodes + one, gap):
+        return 0
+    if one < tree.leaves - 1:
+        for i in range(2 * one + 1, 2 * one + 3):
+            for j in range(max(i, 2 * two + 1), 2 * two + 3):
+                collect_contacts(tree, i, j, corners, gap, found, limit)
+        return 0
+    start, stop = leaf_range(tree, one)
+    low, high = leaf_range(tree, two)
+    for i in range(start, stop):
+        if not box_meets(tree.nodes + two, tree.triangles + i, gap):
+            continue
+        for j in range(max(low, i + 1), high):
+            if not neighbours(corners + 3 * i, corners + 3 * j):
+                if touch(tree.triangles + i, tree.triangles + j, gap):
+                    found.append(i)
+                    found.append(j)
     return 0
 
 

@@ -14,7 +14,7 @@ cdef struct View:
     int64_t leaves
 
 cdef enum:
-    LEAF_SIZE = 4
+    LEAF_SIZE = 6
     STACK_SIZE = 64
 
 
@@ -23,29 +23,42 @@ cdef inline (int64_t, int64_t) leaf_range(const View* tree, int64_t node) noexce
     return leaf * tree.count // tree.leaves, (leaf + 1) * tree.count // tree.leaves
 
 
-cdef void fit(Node* node, const Triangle* triangles, int64_t count, double slack) noexcept nogil:
+cdef void orient(
+    Node* node, const Node* parent, const Triangle* triangles, int64_t count
+) noexcept nogil:
     cdef Vector normal = vector(0, 0, 0), tangent = vector(0, 0, 0), way
-    cdef double low, high, first, last
+    cdef double size
     cdef int64_t i
     cdef int k
     for i in range(count):
         normal = advance(normal, 1, area_normal(triangles + i))
-    normal = unit(normal) if dot(normal, normal) > 0 else vector(0, 0, 1)
-    # Long thin triangles come in bundles, so one long edge orients them all.
+    normal = unit(normal) if dot(normal, normal) > 0 else parent.axis[2]
+    # Long thin triangles come in bundles, which one long edge orients. Other boxes follow their
+    # parent, so that they overlap their neighbours little.
     for k in range(3):
         way = cross(normal, edge(triangles + count // 2, k))
         if dot(way, way) > dot(tangent, tangent):
             tangent = way
-    if dot(tangent, tangent) <= slack * slack:
-        tangent = vector(1, 0, 0) if fabs(normal.x) < 0.7 else vector(0, 1, 0)
+    size = greater(parent.half[0], greater(parent.half[1], parent.half[2]))
+    if dot(tangent, tangent) <= size * size:
+        tangent = cross(parent.axis[0 if fabs(dot(normal, parent.axis[0])) < 0.8 else 1], normal)
     tangent = unit(cross(normal, tangent))
     node.axis[0], node.axis[1], node.axis[2] = tangent, cross(normal, tangent), normal
-    for k in range(3):
-        low, high = INFINITY, -INFINITY
-        for i in range(count):
+
+
+cdef void fit(Node* node, const Triangle* triangles, int64_t count, double slack) noexcept nogil:
+    cdef double low[3]
+    cdef double high[3]
+    cdef double first, last
+    cdef int64_t i
+    cdef int k
+    low, high = [INFINITY, INFINITY, INFINITY], [-INFINITY, -INFINITY, -INFINITY]
+    for i in range(count):
+        for k in range(3):
             first, last = shadow(triangles + i, node.axis[k])
-            low, high = lesser(low, first), greater(high, last)
-        node.middle[k], node.half[k] = (low + high) / 2, (high - low) / 2 + slack
+            low[k], high[k] = lesser(low[k], first), greater(high[k], last)
+    for k in range(3):
+        node.middle[k], node.half[k] = (low[k] + high[k]) / 2, (high[k] - low[k]) / 2 + slack
 
 
 cdef void select(
@@ -81,20 +94,26 @@ cdef void grow(
     """Fit the node over `span` leaves from `leaf`, and halve its triangles between its children."""
     cdef Triangle* triangles = <Triangle*> tree.triangles
     cdef Node* box = <Node*> tree.nodes + node
-    cdef int64_t start = leaf * tree.count // tree.leaves, i
+    cdef int64_t start = leaf * tree.count // tree.leaves, samples, i
     cdef int64_t stop = (leaf + span) * tree.count // tree.leaves
-    cdef double low, high, key, widest = -1
-    cdef int k, axis = 0
+    cdef Vector low = vector(INFINITY, INFINITY, INFINITY), at
+    cdef Vector high = vector(-INFINITY, -INFINITY, -INFINITY)
+    cdef int axis
+    if node:
+        orient(box, tree.nodes + (node - 1) // 2, triangles + start, stop - start)
+    else:
+        box.axis = [vector(1, 0, 0), vector(0, 1, 0), vector(0, 0, 1)]
     fit(box, triangles + start, stop - start, slack)
     if span == 1:
         return
-    for k in range(3):
-        low, high = INFINITY, -INFINITY
-        for i in range(start, stop):
-            key = dot(centroid(triangles + i), box.axis[k])
-            low, high = lesser(low, key), greater(high, key)
-        if high - low > widest:
-            widest, axis = high - low, k
+    samples = min(stop - start, 64)
+    for i in range(samples):
+        at = centroid(triangles + start + i * (stop - start) // samples)
+        at = vector(dot(at, box.axis[0]), dot(at, box.axis[1]), dot(at, box.axis[2]))
+        low = vector(lesser(low.x, at.x), lesser(low.y, at.y), lesser(low.z, at.z))
+        high = vector(greater(high.x, at.x), greater(high.y, at.y), greater(high.z, at.z))
+    at = minus(high, low)
+    axis = 0 if at.x >= greater(at.y, at.z) else 1 if at.y >= at.z else 2
     for i in range(start, stop):
         keys[i] = dot(centroid(triangles + i), box.axis[axis])
     span //= 2
@@ -124,13 +143,19 @@ cdef inline bint ray_meets(const Node* node, Vector start, Vector way) noexcept 
     return enter <= leave
 
 
-cdef (double, double) nearest(const View* tree, Vector point) noexcept nogil:
-    """The squared distance to the surface, and the side as `approach` gives it."""
+cdef (double, double) nearest(const View* tree, Vector point, int64_t* hint) noexcept nogil:
+    """The squared distance to the surface, and the side as `approach` gives it.
+
+    `hint` is the last point's nearest triangle. It only bounds the search, from a little above, so
+    that the result does not depend on it.
+    """
     cdef int64_t waiting[STACK_SIZE]
     cdef double bounds[STACK_SIZE]
     cdef double square = INFINITY, side = 0, left, right
     cdef int64_t node = 0, start, stop, i
     cdef int depth = 0, flip
+    approach(tree.triangles + hint[0], point, &square, &side)
+    square = square * (1 + 1e-9) + 1e-300
     while True:
         if node < tree.leaves - 1:
             node = 2 * node + 1
@@ -145,7 +170,8 @@ cdef (double, double) nearest(const View* tree, Vector point) noexcept nogil:
         else:
             start, stop = leaf_range(tree, node)
             for i in range(start, stop):
-                approach(tree.triangles + i, point, &square, &side)
+                if approach(tree.triangles + i, point, &square, &side):
+                    hint[0] = i
         while depth and bounds[depth - 1] >= square:
             depth -= 1
         if not depth:

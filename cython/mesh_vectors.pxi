@@ -71,7 +71,7 @@ cdef inline double segment_square(Vector offset, Vector way) noexcept nogil:
     return dot(offset, offset)
 
 
-cdef inline void approach(
+cdef inline bint approach(
     const Triangle* triangle, Vector point, double* square, double* side
 ) noexcept nogil:
     """Lower `square` to the triangle's squared distance, if that is less.
@@ -83,8 +83,8 @@ cdef inline void approach(
     cdef double scale = dot(normal, normal), found = INFINITY, weight, least = INFINITY
     cdef double height = dot(minus(point, triangle.corner[0]), normal)
     cdef int k
-    if height * height > square[0] * scale:
-        return
+    if height * height > square[0] * scale * (1 + 1e-9):
+        return False
     for k in range(3):
         offset, way = minus(point, triangle.corner[k]), edge(triangle, k)
         weight = dot(cross(way, offset), normal)
@@ -93,9 +93,11 @@ cdef inline void approach(
             found = lesser(found, segment_square(offset, way))
     if least > 0:
         found = height * height / scale
-    if found < square[0]:
-        square[0] = found
-        side[0] = height if least > 1e-4 * scale else 0
+    if not found < square[0]:
+        return False
+    square[0] = found
+    side[0] = height if least > 1e-4 * scale else 0
+    return True
 
 
 cdef inline (double, double, double) pierce(

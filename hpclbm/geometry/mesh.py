@@ -45,7 +45,9 @@ class Mesh(Faceted):
             raise InputError(f"a face names a vertex that is not among the {len(points):,} given")
         used = np.zeros(len(points), bool)
         used[corners] = True
-        points, corners = points[used], (np.cumsum(used) - 1)[corners]
+        if not used.all():
+            points, corners = points[used], (np.cumsum(used) - 1)[corners]
+        corners = corners.astype(np.int64, copy=False)
         if not (np.abs(points) < 1e30).all():
             raise InputError("a vertex of the mesh is not a finite number; export it again")
         self._set(_surface=bounding_surface(points, corners))

@@ -29,7 +29,7 @@ class _Edges:
         self.open = self.sides[starts[self.counts % 2 == 1]]
 
 
-def closed_shells(vertices: Real, faces: Index, contact: float) -> Shells:
+def closed_shells(vertices: Real, faces: Index, contact: float, size: float) -> Shells:
     """Vertices nearer than `contact` are joined where that closes a seam; holes are refused."""
     edges = _closed_edges(vertices, faces, contact)
     faces = edges.faces
@@ -49,7 +49,7 @@ def closed_shells(vertices: Real, faces: Index, contact: float) -> Shells:
 
     cones = cone_volumes(vertices[faces], vertices[faces[labels, 0]])
     volumes = np.bincount(labels, np.where(flipped, -cones, cones), len(faces))
-    tangled |= np.abs(volumes) <= contact * np.ptp(vertices, axis=0).max() ** 2
+    tangled |= np.abs(volumes) <= contact * size**2
     flipped ^= volumes[labels] < 0
     return Shells(np.where(flipped[:, None], faces[:, ::-1], faces), labels, tangled[labels])
 

@@ -19,17 +19,17 @@ _NO_VOLUME = "the mesh encloses no volume; export a closed solid, not a sheet"
 
 
 def bounding_surface(vertices: Real, faces: Index) -> Surface:
-    size = float(np.ptp(vertices, axis=0).max())
+    size = float(max(np.ptp(column) for column in vertices.T))
     if size < 1e-30:
         raise InputError(_NO_VOLUME)
     # Files hold six or seven digits, so walls this near to each other are meant to touch.
     contact = min(2e-6 * max(size, np.abs(vertices).max() / 4), 1e-4 * size)
-    faces, shells, tangled = closed_shells(vertices, faces, contact)
+    faces, shells, tangled = closed_shells(vertices, faces, contact, size)
     triangles = vertices[faces]
     kept = np.flatnonzero(_widths(triangles) > 1e-12 * size)
     if not len(kept):
         raise InputError(_NO_VOLUME)
-    tree = Tree(triangles[kept])
+    tree = Tree(triangles if len(kept) == len(faces) else triangles[kept])
     kept = kept[tree.order]
     corners = (faces + shells[:, None] * len(vertices))[kept]
     pairs = tree.contacts(corners, 2 * contact, MAX_CONTACTS)

@@ -27,7 +27,7 @@ class Surface:
     @cached_property
     def vertices(self) -> Real:
         corners = self.triangles.reshape(-1, 3)
-        return corners[distinct_rows(corners)[0]]
+        return corners[np.sort(distinct_rows(corners)[0])]
 
     @cached_property
     def area(self) -> float:

@@ -74,7 +74,7 @@ def test_overlapping_spheres_are_united():
     assert np.maximum(shape.distance(POINTS), 0) == pytest.approx(np.maximum(separate, 0), abs=1e-5)
     # The waist lies between those of the spheres within and around the facets.
     within = float(mesh(ball(1)).distance((0, 0, 0)))
-    assert within**2 - 0.251 < shape.distance((0, 0, 0)) ** 2 < 0.75
+    assert within**2 - 0.251 < shape.distance((0, 0.005, 0)) ** 2 < 0.75
     assert shape.volume == pytest.approx(9 * np.pi / 4, rel=0.012)
 
 

@@ -8,7 +8,6 @@ import pytest
 import trimesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.spatial import ConvexHull
 
 from hpclbm.errors import InputError
 from hpclbm.geometry import read_mesh
@@ -126,7 +125,11 @@ def test_refusals_name_the_cause(folder, name, data, message):
 @pytest.mark.skipif(not SAMPLES.is_dir(), reason="the public sample files are absent")
 def test_public_samples():
     bodies = trimesh.load(SAMPLES / "multibody.stl", force="mesh")
-    parts = trimesh.graph.connected_components(bodies.edges)
+    # Each body is star-shaped, so its volume is that of the cones from its middle.
+    middles = np.empty_like(bodies.vertices)
+    for part in trimesh.graph.connected_components(bodies.edges):
+        middles[part] = bodies.vertices[part].mean(axis=0)
+    cones = np.linalg.det((bodies.vertices - middles)[bodies.faces]) / 6
     volumes = {
         "unit_cube.STL": 1,
         "Cube_ascii.stl": 8,
@@ -134,7 +137,7 @@ def test_public_samples():
         "Star_binary.stl": 1.4166,
         "box.obj": 8,
         "two_objects.obj": 1,  # a tetrahedron that fills one corner of a cube
-        "multibody.stl": sum(ConvexHull(bodies.vertices[part]).volume for part in parts),
+        "multibody.stl": np.abs(cones).sum(),
     }
     read_volumes = {name: read_mesh(SAMPLES / name).volume for name in volumes}
     assert read_volumes == pytest.approx(volumes, rel=5e-5)
