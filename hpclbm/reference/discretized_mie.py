@@ -41,7 +41,8 @@ class DiscretizedMie(CylinderPattern):
 
     `rays` is N_d, and `terms` is N_cut: the orders |m| ≤ terms // 2 are kept. With more rays than
     terms, `matching` says how the conditions are met: weighted by the regular waves as in Green's
-    theorem, projected on the kept eigenvectors, or in the least-squares sense.
+    theorem, projected on the kept eigenvectors, or in the least-squares sense. "green" is the
+    most accurate, provided that vertices fall midway between rays, at multiples of 360° / rays.
     """
 
     def __init__(

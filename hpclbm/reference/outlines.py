@@ -123,6 +123,6 @@ def _graded(count: int, width: float) -> tuple[Real, Real]:
         return np.asarray((np.tanh(number / width) * np.tanh((count - number) / width)) ** 4)
 
     abscissae, weights = np.polynomial.legendre.leggauss(8)
-    halves = np.add.outer(np.arange(2 * count) / 2, (abscissae + 1) / 4)
+    halves = np.linspace(0, count - 0.5, 2 * count)[:, None] + (abscissae + 1) / 4
     distance = np.cumsum(speed(halves) @ weights / 4)
-    return distance[::2] / distance[-1], speed(np.arange(count) + 0.5) / distance[-1]
+    return distance[::2] / distance[-1], speed(np.linspace(0.5, count - 0.5, count)) / distance[-1]

@@ -42,7 +42,7 @@ def pulse_energy(resolution: int, periods: float = 15) -> EnergyHistory:
     energy, outside = np.empty((2, len(time)))
     for step, now in enumerate(time):
         # The first column stays forced, to zero, after the pulse. Left open like the other three
-        # sides, it lets a uniform E grow in proportion to time.
+        # sides, it keeps a static E, which drives an ever growing H around the conductor.
         wave = math.sin(2 * math.pi * now) if now < 1 else 0.0
         source.set_fields(wave * along_z, -wave * along_y)
         scheme.e[:, :, :1], scheme.h[:, :, :1] = source.e, source.h
