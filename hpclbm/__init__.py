@@ -10,7 +10,7 @@ These names, and `hpclbm.reference`, are the public interface. They load on firs
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from hpclbm.errors import InputError, RunError
+from hpclbm.errors import InputError, RunError, Stopped
 from hpclbm.version import __version__
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ __all__ = [
     "InputError",
     "Result",
     "RunError",
+    "Stopped",
     "__version__",
     "build_case",
     "load_case",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 from typing import TYPE_CHECKING, Self
@@ -22,6 +23,18 @@ def duration(seconds: float) -> str:
         if seconds < limit:
             return f"{seconds / unit:.{1 if seconds < 10 * unit else 0}f} {name}"
     return f"{seconds / 86400:.1f} days"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def _print(text: str) -> None:
+    """Ctrl-C also ends the reader of a pipe, such as tee, and the run must live to save itself."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def describe_grid(plan: Plan, split: Split) -> str:
@@ -48,13 +61,13 @@ class Progress:
 
     def begin(self, label: str, plan: Plan, split: Split, threads: int) -> None:
         self.limit = plan.settling
-        self.started = time.monotonic()
         self.first: tuple[float, float] | None = None
+        self._start(f"{label}: {describe_grid(plan, split)}, {counted(threads, 'thread')}")
+
+    def _start(self, text: str) -> None:
+        self.started = time.monotonic()
         self.line_at = self.started + _FIRST_LINE_AFTER
-        print(
-            f"{label}: {describe_grid(plan, split)}, {threads} thread{'s' * (threads > 1)}",
-            flush=True,
-        )
+        _print(text)
 
     def update(self, periods: float, change: float | None, periods_left: float) -> None:
         now = time.monotonic()
@@ -66,11 +79,15 @@ class Progress:
         )
         left = duration(periods_left * (now - then) / (periods - earlier))
         text = f"  period {periods:.1f}, {settling}, about {left} left"
+        self._show(text, periods / (periods + periods_left))
+
+    def _show(self, text: str, fraction: float) -> None:
+        now = time.monotonic()
         if sys.stdout.isatty():
             if now > self.started + _BAR_AFTER:
-                self._draw(text, periods / (periods + periods_left))
+                self._draw(text, fraction)
         elif now >= self.line_at:
-            print(text, flush=True)
+            _print(text)
             self.line_at = now + min(now - self.started, _LONGEST_SILENCE)
 
     def _draw(self, text: str, fraction: float) -> None:
@@ -92,7 +109,28 @@ class Progress:
         state = "settled" if solution.converged else "NOT settled"
         change = f" to {solution.settling[-1, 1]:.1e}" if len(solution.settling) else ""
         took = duration(time.monotonic() - self.started)
-        print(f"  {state}{change} after {solution.periods:.1f} periods, in {took}", flush=True)
+        _print(f"  {state}{change} after {solution.periods:.1f} periods, in {took}")
+
+    def begin_many(self, count: int, done: int, groups: int, cells: int) -> None:
+        self.count, self.done_before = count, done
+        text = f"{count} solves of up to {cells:,} cells"
+        text += f", {groups} at a time" * (groups > 1)
+        self._start(text + f"; resumed with {done} solved" * (done > 0))
+
+    def tally(self, done: int) -> None:
+        text = f"  {done} of {self.count} solved"
+        if done > self.done_before:
+            pace = (time.monotonic() - self.started) / (done - self.done_before)
+            text += f", about {duration(pace * (self.count - done))} left"
+        self._show(text, done / self.count)
+
+    def end_many(self, unsettled: int) -> None:
+        self.__exit__()
+        state = f"{unsettled} NOT settled" if unsettled else "all settled"
+        _print(f"  {state}, in {duration(time.monotonic() - self.started)}")
+
+    def say(self, message: str) -> None:
+        _print(message)
 
     def note(self, message: str) -> None:
         print(f"hpclbm: note: {message}", file=sys.stderr, flush=True)

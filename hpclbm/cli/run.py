@@ -4,33 +4,57 @@ from __future__ import annotations
 
 import argparse
 
-from hpclbm.case import load_case
 from hpclbm.cli.arguments import add_case, add_threads
-from hpclbm.cli.main import DONE, NOT_CONVERGED
-from hpclbm.cli.progress import Progress
-from hpclbm.cli.report import report
-from hpclbm.parallel.world import current_world
-from hpclbm.studies.job import run_job
+from hpclbm.cli.main import DONE, NOT_CONVERGED, STOPPED
+from hpclbm.errors import Stopped
+from hpclbm.solver.stopping import Stopping
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case(parser)
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="for the results")
     add_threads(parser)
-    parser.add_argument("--overwrite", action="store_true", help="replace another case's results")
+    parser.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint, if any")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace checkpoints, or another case's results"
+    )
+    parser.add_argument(
+        "--wall-time", metavar="TIME", help='save and stop within this, such as "2 h" or 1-12:00:00'
+    )
 
 
 def execute(options: argparse.Namespace) -> int:
-    world = current_world()
-    with world.ending_together(), Progress() as progress:
-        case = world.together(lambda: load_case(options.case, options.set))
-        result = run_job(
-            case,
-            options.output,
-            threads=options.threads,
-            overwrite=options.overwrite,
-            observer=progress,
-        )
+    stopping = Stopping()
+    with stopping.listening():
+        return _run(options, stopping)
+
+
+def _run(options: argparse.Namespace, stopping: Stopping) -> int:
+    # These take long to load from a cluster's file system, and a signal may come meanwhile.
+    from hpclbm.case import load_case
+    from hpclbm.cli.progress import Progress
+    from hpclbm.cli.report import report
+    from hpclbm.parallel.world import current_world
+    from hpclbm.studies.job import run_job
+
+    world, progress = current_world(), Progress()
+    try:
+        with world.ending_together(), progress:
+            case = world.together(lambda: load_case(options.case, options.set))
+            result = run_job(
+                case,
+                options.output,
+                threads=options.threads,
+                overwrite=options.overwrite,
+                resume=options.resume,
+                wall_time=options.wall_time,
+                stopping=stopping,
+                observer=progress,
+            )
+    except Stopped as stop:
+        if world.is_root:
+            progress.say(f"{stop}; run again with --resume")
+        return STOPPED
     if world.is_root:
-        print("\n".join(report(case, result, options.output)), flush=True)
+        progress.say("\n".join(report(case, result, options.output)))
     return DONE if result.converged else NOT_CONVERGED

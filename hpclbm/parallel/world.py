@@ -28,6 +28,22 @@ _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCI
 _MESSAGE_BYTES = 1 << 28
 
 
+class Count:
+    """A sum over the ranks that travels while they work."""
+
+    def __init__(self, communicator: MPI.Intracomm | None, values: list[int]) -> None:
+        self.own, self.total = np.array(values, np.int64), np.array(values, np.int64)
+        self.request = communicator.Iallreduce(self.own, self.total) if communicator else None
+
+    def arrived(self) -> bool:
+        return self.request is None or self.request.Test()
+
+    def wait(self) -> list[int]:
+        if self.request is not None:
+            self.request.Wait()
+        return [int(value) for value in self.total]
+
+
 class World:
     def __init__(self, communicator: MPI.Intracomm | None = None) -> None:
         self.communicator = communicator
@@ -69,6 +85,9 @@ class World:
         self.communicator.Allreduce(values, largest, MPI.MAX)
         return largest
 
+    def count(self, values: list[int]) -> Count:
+        return Count(self.communicator, values)
+
     def together(self, action: Callable[[], Value]) -> Value:
         """Do something on every rank; an InputError or RunError on any is raised on all."""
         failure: InputError | RunError | None = None
@@ -76,11 +95,15 @@ class World:
             value = action()
         except (InputError, RunError) as error:
             failure = error
-        for found in self.gather_all(failure):
-            if found is not None:
-                found.on_all_ranks = True
-                raise found from None
+        self.share_failure(failure)
         return value
+
+    def share_failure(self, failure: InputError | RunError | None) -> None:
+        """Raise on every rank the first failure that any has."""
+        if self.maximum(np.array([int(failure is not None)]))[0]:
+            found = next(each for each in self.gather_all(failure) if each is not None)
+            found.on_all_ranks = True
+            raise found from None
 
     def on_root(self, action: Callable[[], Value]) -> Value:
         """Do something on rank 0, and give every rank its value or its failure."""
@@ -96,7 +119,13 @@ class World:
         from mpi4py import MPI
 
         part = MPI.Intracomm(self.communicator.Split(number, self.rank))
-        yield World(part if part.size > 1 else None)
+        try:
+            yield World(part if part.size > 1 else None)
+        except BaseException as error:
+            # Freeing is collective, and a rank that fails alone must not wait for the others.
+            if getattr(error, "on_all_ranks", False):
+                part.Free()
+            raise
         part.Free()
 
     @contextmanager

@@ -1,65 +1,76 @@
-"""Takes problems to solutions on a set of ranks, and keeps account of the work."""
+"""Takes problems to solutions on a set of ranks, saves and stops when asked, and keeps account."""
 
 from __future__ import annotations
 
+import math
 import tempfile
-import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Protocol
 
+import numpy as np
+
+from hpclbm.errors import InputError, RunError, Stopped
 from hpclbm.parallel.machine import Share
-from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import World
+from hpclbm.solver.attempt import Order
+from hpclbm.solver.budget import seconds_for, shortage_of_memory
 from hpclbm.solver.clock import Clock
-from hpclbm.solver.memory import least_bytes, rank_bytes, refuse_oversize
-from hpclbm.solver.partition import choose_split, take_census
+from hpclbm.solver.groups import count_groups, deal, group_of
+from hpclbm.solver.journal import Journal
+from hpclbm.solver.layout import Layout, lay_out
+from hpclbm.solver.memory import least_bytes, refuse_oversize
+from hpclbm.solver.observer import Observer
 from hpclbm.solver.plan import Plan, make_plan
 from hpclbm.solver.problem import Problem, Solution
-from hpclbm.solver.run import Run
+from hpclbm.solver.records import Record
+from hpclbm.solver.shift import Shift, Workplace
+from hpclbm.solver.stopping import REASONS, Stopping
 
+__all__ = ["Layout", "Observer", "Runner", "lay_out"]
 
-class Observer(Protocol):
-    """Hears of a job's progress, on rank 0 only."""
-
-    def begin(self, label: str, plan: Plan, split: Split, threads: int) -> None: ...
-
-    def update(self, periods: float, change: float | None, periods_left: float) -> None: ...
-
-    def end(self, solution: Solution) -> None: ...
-
-    def note(self, message: str) -> None: ...
-
-
-@dataclass(frozen=True)
-class Layout:
-    plan: Plan
-    split: Split
-    rank_bytes: list[float]
-
-
-def lay_out(problem: Problem, ranks: int, memory: float) -> Layout:
-    """Plan a problem, and refuse it if a rank would need more than `memory` bytes."""
-    plan = make_plan(problem)
-    refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
-    census = take_census(problem.scene, plan)
-    split = choose_split(census, ranks)
-    peaks = rank_bytes(problem, plan, census, split)
-    refuse_oversize(problem, plan, sum(peaks) / len(peaks), memory, ranks)
-    return Layout(plan, split, peaks)
+_MOST_LISTED = 6
+# Bytes a second, until a checkpoint has been timed.
+_SLOW_DISK = 1e8
 
 
 class Runner:
-    def __init__(self, world: World, share: Share, observer: Observer | None = None) -> None:
-        self.world, self.share = world, share
+    """Without a journal it saves nothing and never stops."""
+
+    def __init__(
+        self,
+        world: World,
+        share: Share,
+        observer: Observer | None = None,
+        journal: Journal | None = None,
+        stopping: Stopping | None = None,
+    ) -> None:
+        self.world, self.share, self.journal = world, share, journal
         self.observer = observer if world.is_root else None
+        self.stopping = stopping or Stopping()
         self.clock = Clock()
         self.cell_steps = 0
         """Taken by this invocation."""
         self.notes: list[str] = []
-        self._temporary = tempfile.TemporaryDirectory(prefix="hpclbm-")
-        self.scratch = Path(self._temporary.name)
+        self.records: dict[str, Record] = {}
+        self._temporary: tempfile.TemporaryDirectory[str] | None = None
+
+    @cached_property
+    def scratch(self) -> Path:
+        """The folder for the files that solves leave, which is made when it is first asked for."""
+        if self.journal is None:
+            self._temporary = tempfile.TemporaryDirectory(prefix="hpclbm-")
+            return Path(self._temporary.name)
+        try:
+            self.journal.scratch.mkdir(exist_ok=True)
+        except OSError as error:
+            raise RunError(f"cannot make {self.journal.scratch}: {error.strerror}") from None
+        return self.journal.scratch
+
+    def close(self) -> None:
+        if self._temporary is not None:
+            self._temporary.cleanup()
 
     def note(self, message: str) -> None:
         """Tell the user, now and in the summary."""
@@ -68,25 +79,188 @@ class Runner:
             if self.observer:
                 self.observer.note(message)
 
-    def solve_all(self, problems: Sequence[tuple[str, Problem]]) -> list[Solution]:
-        return [self.solve(label, problem) for label, problem in problems]
+    def resume(self) -> None:
+        """Collective."""
+        if self.journal is not None:
+            with self.clock.phase("checkpoints"):
+                self.records = self.journal.resume(self.note)
+            self.notes = self.world.broadcast(self.notes)
+
+    def keep_finished(self) -> None:
+        """Collective: see that a checkpoint holds every solve that has settled."""
+        if self.journal is not None:
+            with self.clock.phase("checkpoints"):
+                self.journal.save(self._settled())
+
+    def _settled(self) -> dict[str, Record]:
+        return {key: record for key, record in self.records.items() if record.solution.converged}
+
+    def affordable(self, problems: Sequence[tuple[str, Problem]]) -> str | None:
+        """Collective: None, or why these would not fit in memory or end within solver.max_time."""
+        orders = self._unsolved(problems)
+        if not orders:
+            return None
+        plans, world = self._plan(orders), self.world
+        return world.on_root(lambda: self._shortage(orders, plans))
+
+    def _shortage(self, orders: list[Order], plans: list[Plan]) -> str | None:
+        problems, ranks = [order.problem for order in orders], self.world.size
+        if reason := shortage_of_memory(problems, plans, ranks, self.share.memory):
+            return reason
+        limit, journal = problems[0].options.max_time, self.journal
+        if limit is None or not self.records:
+            return None
+        spent = self.clock.elapsed + (journal.earlier_seconds if journal else 0.0)
+        needed = 0.0
+        for order, plan in zip(orders, plans, strict=True):
+            paused = journal.paused(order, self.note) if journal else None
+            whole = seconds_for(plan, self.records.values())
+            needed += max(whole - (paused.stepping if paused else 0.0), 0.0) / ranks
+        if spent + needed <= limit:
+            return None
+        return (
+            f"it would take about {needed:.3g} s more, and {spent:.3g} s of solver.max_time = "
+            f"{limit:.4g} s are spent"
+        )
 
     def solve(self, label: str, problem: Problem) -> Solution:
         """Collective. `label` tells this problem from the job's others, in words."""
+        return self.solve_all([(label, problem)])[0]
+
+    def solve_all(self, problems: Sequence[tuple[str, Problem]]) -> list[Solution]:
+        """Collective. What a checkpoint holds as finished is not solved again."""
+        if orders := self._unsolved(problems):
+            self._solve(orders, len(problems))
+        elif self.observer and problems:
+            more = f" and {len(problems) - 1} more" * (len(problems) > 1)
+            self.observer.say(f"{problems[0][0]}{more}: already solved")
+        return [self.records[Order(*pair).key].solution for pair in problems]
+
+    def _unsolved(self, problems: Sequence[tuple[str, Problem]]) -> list[Order]:
+        orders = [Order(label, problem) for label, problem in problems]
+        return [order for order in orders if order.key not in self.records]
+
+    def _plan(self, orders: list[Order]) -> list[Plan]:
         world = self.world
         with self.clock.phase("planning"):
-            layout = world.on_root(lambda: lay_out(problem, world.size, self.share.memory))
-        run = Run(problem, layout.plan, layout.split, world, self.share.threads, self.clock)
-        if self.observer:
-            self.observer.begin(label, layout.plan, layout.split, self.share.threads)
-        while not run.finished:
-            before = run.steps
-            run.advance()
-            self.cell_steps += (run.steps - before) * layout.plan.grid.cells
-            if self.observer and run.settling:
-                self.observer.update(*run.settling.progress(run.samples))
-        solution = run.solution(self.scratch / f"{zlib.crc32(label.encode()):08x}.h5")
-        run.close()
-        if self.observer:
-            self.observer.end(solution)
-        return solution
+            own = orders[world.rank :: world.size]
+            shares = world.gather_all(world.together(lambda: [make_plan(o.problem) for o in own]))
+        return [shares[n % world.size][n // world.size] for n in range(len(orders))]
+
+    def _count_groups(self, problems: list[Problem], plans: list[Plan]) -> int:
+        """It also refuses what is too large, before anything is allocated or overwritten."""
+        ranks, memory = self.world.size, self.share.memory
+        problem, plan = max(zip(problems, plans, strict=True), key=lambda pair: pair[1].grid.cells)
+        refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
+        # Without an output directory, a group's files would lie on a node of its own.
+        shared = self.journal is not None or not problem.near_fields
+        groups = count_groups(problems, plans, ranks, memory) if shared else 1
+        directory = self.journal and self.journal.directory
+        if groups == 1 and (len(plans) > 1 or (directory and directory.replaced)):
+            lay_out(problem, ranks, memory, plan)
+        return groups
+
+    def _solve(self, orders: list[Order], count: int) -> None:
+        world, problems = self.world, [order.problem for order in orders]
+        if self.journal is not None and self.cell_steps:
+            if any(reasons := world.count(self.stopping.reasons()).wait()):
+                self.keep_finished()
+                raise self._stopped(reasons)
+        plans = self._plan(orders)
+        with self.clock.phase("planning"):
+            groups = world.on_root(lambda: self._count_groups(problems, plans))
+        if self.journal is not None:
+            self.journal.make_way()
+        leaves_files = any(problem.near_fields for problem in problems)
+        scratch = world.on_root(lambda: self.scratch) if leaves_files else None
+        number, many = group_of(world.rank, world.size, groups), groups > 1 or count > _MOST_LISTED
+        own = [(orders[place], plans[place]) for place in deal(plans, groups)[number]]
+        tallier = self.observer if many else None
+        if tallier:
+            cells = max(plan.grid.cells for plan in plans)
+            tallier.begin_many(count, count - len(orders), groups, cells)
+        with world.group(number) if groups > 1 else nullcontext(world) as group:
+            place = Workplace(self.share, self.clock, scratch, self.journal)
+            shift = Shift(group, own, place, None if many else self.observer)
+            try:
+                self._supervise(shift, tallier, count - len(orders))
+            except Stopped:
+                shift.close()
+                raise
+        if tallier:
+            tallier.end_many(sum(not self.records[o.key].solution.converged for o in orders))
+
+    def _supervise(self, shift: Shift, tallier: Observer | None, done_before: int) -> None:
+        """Between batches the ranks count who is busy and who has reason to stop or save.
+
+        Groups go on working while a count travels, so that none waits for another's batch.
+        """
+        world, group, count, failure = self.world, shift.group, None, None
+        apart = group.size < world.size
+        while True:
+            if shift.busy and failure is None:
+                failure = _failure_of(shift.work, group)
+            working = shift.busy and failure is None
+            due = world.is_root and self.journal is not None and self.journal.due
+            done = shift.done * group.is_root
+            count = count or world.count(
+                [working, failure is not None, due, done, *self._reasons_to_stop(shift)]
+            )
+            if apart and working and group.maximum(np.array([int(not count.arrived())]))[0]:
+                continue
+            (busy, failed, save, done, *reasons), count = count.wait(), None
+            if tallier:
+                tallier.tally(done_before + done)
+            if failed:
+                world.share_failure(failure)
+            if not busy:
+                self._gather(shift)
+                return
+            if save or any(reasons):
+                self._save(shift, failure)
+            if any(reasons):
+                raise self._stopped(reasons)
+
+    def _stopped(self, reasons: list[int]) -> Stopped:
+        assert self.journal is not None
+        reason = next(text for text, held in zip(REASONS, reasons, strict=True) if held)
+        return Stopped(f"stopped {reason}; the checkpoint is in {self.journal.path}")
+
+    def _reasons_to_stop(self, shift: Shift) -> list[int]:
+        if self.journal is None:
+            return []
+        saving = self.journal.saving_seconds
+        if saving is None:
+            saving = math.fsum(shift.attempt.layout.rank_bytes) / _SLOW_DISK if shift.attempt else 0
+        # The next batch may be followed by a far field, or come after a new geometry.
+        return self.stopping.reasons(saving + shift.longest_batch + shift.overhead)
+
+    def _gather(self, shift: Shift) -> None:
+        for news in filter(None, self.world.gather_all(shift.report())):
+            self.records |= news.records
+            self.cell_steps += news.cell_steps
+            for message in news.notes:
+                self.note(message)
+
+    def _save(self, shift: Shift, failure: InputError | RunError | None) -> None:
+        journal, attempt, world = self.journal, shift.attempt, self.world
+        assert journal is not None
+        with self.clock.phase("checkpoints"):
+            if shift.group.size < world.size:
+                if attempt is not None and failure is None:
+                    failure = _failure_of(partial(journal.set_aside, attempt), shift.group)
+                world.share_failure(failure)
+                attempt = None
+            self._gather(shift)
+            journal.save(self._settled(), attempt)
+
+
+def _failure_of(action: Callable[[], None], group: World) -> InputError | RunError | None:
+    """One that the whole group has met, and can bring to the other groups."""
+    try:
+        action()
+    except (InputError, RunError) as error:
+        if group.size > 1 and not error.on_all_ranks:
+            raise
+        return error
+    return None

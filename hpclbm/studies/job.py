@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import os
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from numbers import Integral, Real
 from pathlib import Path
 
 from hpclbm.case import Case
+from hpclbm.case.durations import parse_duration
 from hpclbm.errors import InputError
 from hpclbm.parallel.machine import find_share
-from hpclbm.parallel.world import current_world
-from hpclbm.results.directory import prepare_directory
-from hpclbm.results.files import write_result
+from hpclbm.parallel.world import World, current_world
+from hpclbm.results.directory import Directory
+from hpclbm.results.files import load_result
 from hpclbm.results.result import Result
-from hpclbm.solver.runner import Observer, Runner
+from hpclbm.solver.journal import Journal
+from hpclbm.solver.observer import Observer
+from hpclbm.solver.runner import Runner
+from hpclbm.solver.stopping import Stopping
 from hpclbm.studies.answer import answer
 
 
@@ -23,12 +29,26 @@ def solve(
     *,
     threads: int | None = None,
     overwrite: bool = False,
+    resume: bool = False,
+    wall_time: float | str | None = None,
 ) -> Result:
-    """Solve a case and, if `output` names a directory, write its files there.
+    """Solve a case and, if `output` names a directory, write its files and checkpoints there.
 
+    With a directory, SIGUSR1, SIGTERM, Ctrl-C or the end of `wall_time` (seconds from this call, or
+    a text such as "2 h") save the run and raise `Stopped`; `resume` goes on from there.
     Under a launcher every rank calls this and every rank gets the result.
     """
-    return run_job(case, output, threads=threads, overwrite=overwrite)
+    stopping = Stopping()
+    with nullcontext() if output is None else stopping.listening():
+        return run_job(
+            case,
+            output,
+            threads=threads,
+            overwrite=overwrite,
+            resume=resume,
+            wall_time=wall_time,
+            stopping=stopping,
+        )
 
 
 def run_job(
@@ -37,35 +57,78 @@ def run_job(
     *,
     threads: int | None = None,
     overwrite: bool = False,
+    resume: bool = False,
+    wall_time: float | str | None = None,
+    stopping: Stopping | None = None,
     observer: Observer | None = None,
 ) -> Result:
-    world = current_world()
+    """The caller makes `stopping` listen, as early as it can."""
+    world, stopping = current_world(), stopping or Stopping()
     with world.ending_together(), _one_thread_for_matrices():
-        world.together(lambda: _check_arguments(case, threads))
-        runner = Runner(world, find_share(world, threads), observer)
-        for wanted, cores in set(world.gather_all((runner.share.threads, runner.share.cores))):
-            if wanted > cores:
-                runner.note(
-                    f"{wanted} threads are pinned to {cores} core{'s' * (cores > 1)} and will wait "
-                    "on each other; use fewer, or give each rank more cores (mpirun --bind-to none "
-                    "or --map-by slot:PE=N, srun --cpus-per-task=N)"
-                )
-        directory = None if output is None else Path(output)
-        if directory is not None:
-            world.on_root(lambda: prepare_directory(directory, case.resolved(), overwrite))
-        result = answer(case, runner)
-        if directory is not None:
-            world.on_root(lambda: write_result(result, directory))
-        return result
+        world.together(lambda: _check_arguments(case, threads, output, resume or bool(wall_time)))
+        stopping.wall_time = world.together(lambda: _seconds(wall_time))
+        share = find_share(world, threads)
+        if output is None:
+            with closing(Runner(world, share, observer)) as runner:
+                return _answer(case, runner, None)
+        with _held(world, Path(output), case, resume, overwrite) as directory:
+            if world.on_root(lambda: directory is not None and directory.confirm_finished()):
+                if observer and world.is_root:
+                    observer.say("this run has already finished")
+                return world.together(lambda: load_result(output))
+            journal = Journal(world, directory, case.resolved(), case.checkpoint.every)
+            runner = Runner(world, share, observer, journal, stopping)
+            if resume:
+                runner.resume()
+            result = _answer(case, runner, Path(output))
+            world.on_root(lambda: directory.write(result) if directory else None)
+            if not result.converged:
+                runner.keep_finished()
+            # Its near fields were streamed from scratch files, which are about to go.
+            return world.together(lambda: load_result(output)) if result.near_fields else result
 
 
-def _check_arguments(case: Case, threads: int | None) -> None:
+def _answer(case: Case, runner: Runner, directory: Path | None) -> Result:
+    for wanted, cores in set(runner.world.gather_all((runner.share.threads, runner.share.cores))):
+        if wanted > cores:
+            runner.note(
+                f"{wanted} threads are pinned to {cores} core{'s' * (cores > 1)} and will wait "
+                "on each other; use fewer, or give each rank more cores (mpirun --bind-to none "
+                "or --map-by slot:PE=N, srun --cpus-per-task=N)"
+            )
+    return answer(case, runner, directory)
+
+
+@contextmanager
+def _held(
+    world: World, path: Path, case: Case, resume: bool, overwrite: bool
+) -> Iterator[Directory | None]:
+    """The directory on rank 0, and None on the others."""
+    directory = world.together(
+        lambda: Directory(path, case.resolved(), resume, overwrite) if world.is_root else None
+    )
+    with nullcontext() if directory is None else closing(directory):
+        yield directory
+
+
+def _check_arguments(case: Case, threads: int | None, output: object, saves: bool) -> None:
     if not isinstance(case, Case):
         raise InputError(
             f"case: got a {type(case).__name__}; make one with load_case or build_case"
         )
-    if threads is not None and not 1 <= threads <= 4096:
+    if threads is not None and not (isinstance(threads, Integral) and 1 <= threads <= 4096):
         raise InputError(f"--threads: {threads} is not a count of threads; give 1 to 4096")
+    if saves and output is None:
+        raise InputError("output: resume and wall_time need a directory for checkpoints; give one")
+
+
+def _seconds(wall_time: float | str | None) -> float | None:
+    if wall_time is None:
+        return None
+    try:
+        return parse_duration(f"{wall_time} s" if isinstance(wall_time, Real) else str(wall_time))
+    except InputError as error:
+        raise InputError(f"--wall-time: {error}") from None
 
 
 def _one_thread_for_matrices() -> AbstractContextManager[object]:

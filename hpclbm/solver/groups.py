@@ -1,0 +1,63 @@
+"""Whether ranks share each solve, or form groups that take solves side by side."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Sequence
+
+from hpclbm.errors import InputError
+from hpclbm.solver.layout import lay_out
+from hpclbm.solver.plan import Plan
+from hpclbm.solver.problem import Problem
+
+# With more cells than this for each rank, a split loses little, and one solve saves as one file.
+_WORTH_SPLITTING = 1 << 21
+# What messages and rank 0's stop rule add to a shared solve, as cells on each rank.
+_COST_OF_SHARING = 1 << 17
+
+
+def work(plan: Plan) -> int:
+    return plan.grid.cells * plan.expected_steps
+
+
+def count_groups(
+    problems: Sequence[Problem], plans: Sequence[Plan], ranks: int, memory: float
+) -> int:
+    """The number that ends soonest among those in which the largest solve fits."""
+    problem, plan = max(zip(problems, plans, strict=True), key=lambda pair: pair[1].grid.cells)
+    cells = plan.grid.cells
+    if cells > _WORTH_SPLITTING * ranks:
+        return 1
+
+    def duration(groups: int) -> float:
+        members = ranks // groups
+        return math.ceil(len(plans) / groups) * (cells / members + _COST_OF_SHARING * (members > 1))
+
+    too_few = 0
+    for groups in sorted(range(1, min(ranks, len(plans)) + 1), key=duration):
+        if groups == 1:
+            break
+        if ranks // groups > too_few:
+            try:
+                lay_out(problem, ranks // groups, memory, plan)
+                return groups
+            except InputError:
+                too_few = ranks // groups
+    return 1
+
+
+def group_of(rank: int, ranks: int, groups: int) -> int:
+    """Neighbouring ranks, which mostly share a node, form a group."""
+    return rank * groups // ranks
+
+
+def deal(plans: Sequence[Plan], groups: int) -> list[list[int]]:
+    """The solves of each group, in their own order. The longest are dealt first, to the idlest."""
+    loads = [(0, group) for group in range(groups)]
+    hands: list[list[int]] = [[] for _ in range(groups)]
+    for number in sorted(range(len(plans)), key=lambda number: -work(plans[number])):
+        load, group = loads[0]
+        heapq.heapreplace(loads, (load + work(plans[number]), group))
+        hands[group].append(number)
+    return [sorted(hand) for hand in hands]

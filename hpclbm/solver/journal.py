@@ -1,0 +1,220 @@
+"""A job's checkpoints: which to write, which to resume from, and which to let go.
+
+checkpoint-N.h5 holds the finished solves and the one in hand. A solve that is set aside, because
+it ended unsettled or runs in a group beside others, has a checkpoint-N-TAG.h5 to itself.
+"""
+
+from __future__ import annotations
+
+import os
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hpclbm.arrays import Array
+from hpclbm.errors import RunError
+from hpclbm.parallel.world import World
+from hpclbm.results.checkpoint_reading import (
+    Arrays,
+    DamagedError,
+    open_checkpoint,
+    read_header,
+    verify,
+)
+from hpclbm.results.checkpoint_writing import write_checkpoint
+from hpclbm.results.directory import SCRATCH, Directory, checkpoint_number, checkpoints
+from hpclbm.results.files import sync, versions
+from hpclbm.solver.attempt import Attempt, Order
+from hpclbm.solver.plan import Plan
+from hpclbm.solver.records import Record, decode, encode, file_checksum
+
+_KEPT = 2
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What a checkpoint holds, by its header."""
+
+    path: Path
+    seconds: float
+    lists_finished: bool
+    solve: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, path: Path) -> Entry:
+        header = read_header(path)
+        return cls(path, header["seconds"], "finished" in header, header.get("solve"))
+
+
+@dataclass(frozen=True)
+class Paused:
+    path: Path
+    plan: Plan
+    stepping: float
+
+
+class Journal:
+    def __init__(
+        self, world: World, directory: Directory | None, case: dict[str, Any], every: float
+    ) -> None:
+        """Collective. Only rank 0 has the directory."""
+        self.world, self.directory, self.case, self.every = world, directory, case, every
+        claim = world.broadcast(directory.lock.claim if directory else None)
+        assert claim is not None
+        self.claim = claim
+        self.path = self.claim.path.parent
+        self.scratch = self.path / SCRATCH
+        self.started = self.saved_at = time.monotonic()
+        self.earlier_seconds = 0.0
+        self.saving_seconds: float | None = None
+        """That the latest checkpoint with a lattice took."""
+        self._listed = 0
+        self._entries: list[Entry] = []
+        self._damaged: set[Path] = set()
+        self._known: dict[Path, Entry] = {}
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() - self.saved_at >= self.every
+
+    def resume(self, note: Callable[[str], None]) -> dict[str, Record]:
+        """Collective: check every file that will be used, and return the finished solves."""
+        world, finished = self.world, None
+        entries, faults = world.on_root(self._survey)
+        for entry in entries:
+            key = entry.solve and entry.solve["key"]
+            covered = {other.solve["key"] for other in self._entries if other.solve}
+            needed = key and key not in covered and key not in (finished or {})
+            if not needed and not (entry.lists_finished and finished is None):
+                continue
+            try:
+                verify(entry.path, world)
+            except DamagedError as error:
+                faults.append(str(error))
+                self._damaged.add(entry.path)
+                continue
+            self._entries.append(entry)
+            self.earlier_seconds = max(self.earlier_seconds, entry.seconds)
+            if entry.lists_finished and finished is None:
+                finished = world.on_root(partial(self._read_finished, entry.path, note))
+        if faults:
+            instead = f"falling back to {self._entries[0].path.name}" if self._entries else None
+            note(f"{'; '.join(faults)}; {instead or 'none is sound, so the run starts afresh'}")
+        self._listed = len(finished or {})
+        self.saved_at = time.monotonic()
+        return finished or {}
+
+    def _survey(self) -> tuple[list[Entry], list[str]]:
+        assert self.directory is not None
+        entries, faults = [], []
+        for path in checkpoints(self.path):
+            if path not in self._damaged and path not in self.directory.replaced:
+                try:
+                    self._known[path] = self._known.get(path) or Entry.of(path)
+                    entries.append(self._known[path])
+                except DamagedError as error:
+                    faults.append(str(error))
+                    self._damaged.add(path)
+        return entries, faults
+
+    def _read_finished(self, path: Path, note: Callable[[str], None]) -> dict[str, Record]:
+        found = {}
+        with open_checkpoint(path) as file:
+            for key, data in read_header(path)["finished"].items():
+                record = decode(data, Record, Arrays(file))
+                if record is None:
+                    note(f"{path.name} holds solves of another version, which are done again")
+                elif (
+                    record.file
+                    and file_checksum(self.scratch / record.file) != record.file_checksum
+                ):
+                    note(f"the near fields of {key} are lost or damaged, so it is solved again")
+                else:
+                    found[key] = record
+        return found
+
+    def paused(self, order: Order, note: Callable[[str], None]) -> Paused | None:
+        for entry in self._entries:
+            if entry.solve and entry.solve["key"] == order.key:
+                plan = decode(entry.solve["plan"], Plan, {})
+                if plan is not None:
+                    return Paused(entry.path, plan, entry.solve["stepping"])
+                note(f"{entry.path.name} is planned by another version, so it starts afresh")
+        return None
+
+    def make_way(self) -> None:
+        """Collective, once the input has passed its checks."""
+        self.world.on_root(lambda: self.directory.make_way() if self.directory else None)
+
+    def set_aside(self, attempt: Attempt) -> None:
+        """Collective over the attempt's ranks."""
+        if attempt.run.steps != attempt.saved_steps:
+            self._write(attempt.world, attempt, None)
+
+    def save(self, finished: dict[str, Record], attempt: Attempt | None = None) -> None:
+        """Collective over all ranks, which `attempt` must then be on."""
+        if attempt is not None or len(finished) != self._listed:
+            self._write(self.world, attempt, finished)
+            self._listed = len(finished)
+        self.world.on_root(lambda: self._prune(finished))
+        self.saved_at = time.monotonic()
+
+    def _write(
+        self, world: World, attempt: Attempt | None, finished: dict[str, Record] | None
+    ) -> None:
+        began = time.monotonic()
+        seconds = self.earlier_seconds + began - self.started
+        header: dict[str, Any] = {"case": self.case, "versions": versions(), "seconds": seconds}
+        arrays: dict[str, Array] = {}
+        if finished is not None and world.is_root:
+            header["finished"] = encode(finished, arrays, "finished")
+        if attempt is not None:
+            header["solve"] = {
+                "key": attempt.order.key,
+                "steps": attempt.run.steps,
+                "stepping": attempt.stepping,
+                "plan": encode(attempt.run.plan, {}, "plan"),
+            }
+            arrays |= attempt.arrays()
+        suffix = f"-{attempt.order.tag}" if attempt and finished is None else ""
+        draft = self.path / f".checkpoint-{self.claim.token}{suffix}.draft"
+        try:
+            write_checkpoint(draft, world, header, arrays, attempt.spread() if attempt else {})
+            world.on_root(lambda: self._commit(draft, suffix))
+        finally:
+            if world.is_root:
+                with suppress(OSError):
+                    draft.unlink()
+        if attempt is not None:
+            attempt.saved_steps = attempt.run.steps
+            self.saving_seconds = time.monotonic() - began
+
+    def _commit(self, draft: Path, suffix: str) -> None:
+        self.claim.check()
+        number = 1 + max(map(checkpoint_number, checkpoints(self.path)), default=0)
+        try:
+            os.rename(draft, self.path / f"checkpoint-{number:06}{suffix}.h5")
+            sync(self.path)
+        except OSError as error:
+            raise RunError(f"cannot keep a checkpoint in {self.path}: {error.strerror}") from None
+
+    def _prune(self, finished: dict[str, Record]) -> None:
+        """Keep the two newest lists of finished solves, and lattices of each unfinished one."""
+        self.claim.check()
+        entries = self._survey()[0]
+        seen: Counter[str | None] = Counter()
+        for entry in entries:
+            subjects: list[str | None] = [None] if entry.lists_finished else []
+            if entry.solve and entry.solve["key"] not in finished:
+                subjects.append(entry.solve["key"])
+            seen.update(subjects)
+            if all(seen[subject] > _KEPT for subject in subjects):
+                entry.path.unlink(missing_ok=True)
+                del self._known[entry.path]
+        while entries and self._damaged:
+            self._damaged.pop().unlink(missing_ok=True)
