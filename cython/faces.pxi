@@ -6,18 +6,14 @@ ctypedef fused real:
 
 
 cdef inline void feed_back(const Grid *grid, real *outer, const real *inner, int64_t start,
-                           int64_t stop, int face, const double *sign) noexcept nogil:
+                           int64_t stop, const double *sign) noexcept nogil:
     """Set what arrives through a face from the nodes' opposite links."""
     cdef int64_t slot, node
     cdef real factor
     for slot in range(grid.slots):
-        if face == ABSORBING:
-            for node in range(start, stop):
-                outer[node] = 0
-        else:
-            factor = <real>sign[slot] if face == MIRROR else 1
-            for node in range(start, stop):
-                outer[node] = factor * inner[node]
+        factor = <real>sign[slot] if sign != NULL else 1
+        for node in range(start, stop):
+            outer[node] = factor * inner[node]
         outer += grid.medium.slot_stride
         inner += grid.medium.slot_stride
 
@@ -61,29 +57,31 @@ cdef void record(const Grid *grid, const Row *row, real *sample, bint updated) n
                 target += size
 
 
-cdef inline void update_with_faces(const Grid *grid, const Row *row, int64_t sample,
-                                   real *samples) noexcept nogil:
-    cdef int axis, direction, face
+cdef void update_with_faces(const Grid *grid, const Row *row, int64_t sample,
+                            real *samples) noexcept nogil:
+    cdef int axis, direction
     cdef int64_t start = LANES * row.first, stop = LANES * row.last
     for axis in range(2):
         if row.position[axis] == 0 and grid.face[2 * axis] == MIRROR:
             feed_back(grid, <real *>row.link[2 * axis], <real *>row.link[2 * axis + 1],
-                      start, stop, MIRROR, grid.mirror_sign[axis])
+                      start, stop, grid.mirror_sign[axis])
     if sample >= 0:
         record(grid, row, samples + sample * grid.sample_stride, False)
     grid.update(&grid.medium, row)
     if sample >= 0:
         record(grid, row, samples + sample * grid.sample_stride, True)
 
+    # The paper's boundary feeds a node what it last sent inward.
     for direction in range(4):
-        axis, face = direction >> 1, grid.face[direction]
+        axis = direction >> 1
         if row.position[axis] == (direction & 1) * (grid.extent[axis] - 1):
-            if face == ABSORBING or face == EXTRAPOLATING:
+            if grid.face[direction] == EXTRAPOLATING:
                 feed_back(grid, <real *>row.link[direction], <real *>row.link[direction ^ 1],
-                          start, stop, face, NULL)
+                          start, stop, NULL)
     # Even nodes reach the row's low end, and odd nodes its high end.
     direction = 4 + row.parity
-    if grid.face[direction] != SHARED and (stop == grid.medium.nodes if row.parity else start == 0):
-        start = row.parity * (stop - 1)
-        feed_back(grid, <real *>row.link[direction], <real *>row.link[direction ^ 1],
-                  start, start + 1, grid.face[direction], NULL)
+    if grid.face[direction] == EXTRAPOLATING:
+        if stop == grid.medium.nodes if row.parity else start == 0:
+            start = row.parity * (stop - 1)
+            feed_back(grid, <real *>row.link[direction], <real *>row.link[direction ^ 1],
+                      start, start + 1, NULL)

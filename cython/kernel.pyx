@@ -26,7 +26,7 @@ cdef extern from "lattice.h" nogil:
         const void *coefficients
         const void *layer[3]
         double background[2][3]
-        int64_t nodes, slot_stride
+        int64_t nodes, slot_stride, next_row
         int poles
 
     ctypedef struct Row:
@@ -47,7 +47,7 @@ cdef extern from "lattice.h" nogil:
     void store_release(int64_t *at, int64_t value)
 
 cdef enum Face:
-    SHARED, ABSORBING, MIRROR, EXTRAPOLATING, INVARIANT
+    SHARED, PLAIN, MIRROR, EXTRAPOLATING
 
 cdef enum:
     CACHE_LINE = 8  # in counters
@@ -74,6 +74,7 @@ ctypedef struct Grid:
     int64_t rest_offset[2]
     int64_t parity, slots
     int face[6]
+    int64_t first_plain[2]  # rows from here on need nothing done at a face
     double mirror_sign[2][4]
     const int64_t *row_segments
     const Segment *segments
@@ -102,9 +103,11 @@ cdef inline void visit(const Grid *grid, int64_t step, int64_t i, int64_t j,
         row.link[direction] = base + grid.link_offset[colour][row.parity][direction]
     row.rest = base + grid.rest_offset[colour]
     row.incident = grid.incident + (2 * local + row.parity) * grid.incident_stride
-    row.segments = grid.segments + grid.row_segments[2 * (i * grid.extent[1] + j) + row.parity]
+    row.segments = grid.segments + grid.row_segments[(2 * i + colour) * grid.extent[1] + j]
     row.position[0], row.position[1], row.first, row.last = i, j, first, last
-    if grid.item == 4:
+    if sample < 0 and i >= grid.first_plain[0] and j >= grid.first_plain[1]:
+        grid.update(&grid.medium, &row)
+    elif grid.item == 4:
         update_with_faces(grid, &row, sample, <float *>grid.samples)
     else:
         update_with_faces(grid, &row, sample, <double *>grid.samples)
@@ -233,6 +236,10 @@ cdef class Kernel:
                 grid.link_offset[colour][side] = (link_offset[colour, side] * item).tolist()
         grid.rest_offset = (rest_offset * item).tolist()
         grid.face = faces
+        for axis in range(2):
+            grid.first_plain[axis] = (
+                extent[axis] if EXTRAPOLATING in faces else faces[2 * axis] == MIRROR
+            )
         for side in range(2):
             grid.mirror_sign[side] = mirror_sign[side].tolist()
             grid.medium.background[side] = background[side].tolist()
@@ -244,6 +251,7 @@ cdef class Kernel:
         for axis in range(3):
             grid.medium.layer[axis] = address(layer[axis])
         grid.medium.nodes, grid.medium.slot_stride = LANES * extent[2], slot_stride
+        grid.medium.next_row = row_stride[int(extent[1] > 1)]
         grid.medium.poles = poles
 
     def set_taps(self, taps):

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 /* Nodes of one colour are updated LANES at a time on every processor, so that the grouping, and
-   with it every rounding, is the same everywhere. */
+   with it the layout of a checkpoint, is the same everywhere. */
 #define LANES 8
 
 enum Layout { LINE, PLANE_TM, PLANE_TE, VOLUME };
@@ -27,7 +27,7 @@ typedef struct {
     const void *layer[3]; /* 1 - beta, 2 beta, damping towards low and towards high */
     double background[2][3]; /* rest weights of the vacuum in 1D and 2D, in link weights */
     int64_t nodes; /* of one colour in a row */
-    int64_t slot_stride;
+    int64_t slot_stride, next_row;
     int poles;
 } Medium;
 
@@ -73,6 +73,13 @@ INLINE int has_rest(int layout, int slots, int field, int component) {
            (slots == 4 || layout == LINE || component != 1);
 }
 
+INLINE int rest_number(int layout, int slots, int field, int component) {
+    int number = 0;
+    EACH(before, 6) if (before < 3 * field + component)
+        number += has_rest(layout, slots, before / 3, before % 3);
+    return number;
+}
+
 #define real float
 #define NAME(name) name##_single
 #include "row.h"
@@ -82,10 +89,10 @@ INLINE int has_rest(int layout, int slots, int field, int component) {
 
 #if defined(__x86_64__)
 #if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2"))), apply_to = function)
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
 #else
 #pragma GCC push_options
-#pragma GCC target("avx2")
+#pragma GCC target("avx2,fma")
 #endif
 #define real float
 #define NAME(name) name##_single_wide
@@ -103,7 +110,9 @@ INLINE int has_rest(int layout, int slots, int field, int component) {
 #if defined(__x86_64__)
 #include <xmmintrin.h>
 #define BASELINE_PATH "sse2"
-INLINE int has_wide_path(void) { return __builtin_cpu_supports("avx2"); }
+INLINE int has_wide_path(void) {
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+}
 INLINE uint64_t get_float_mode(void) { return _mm_getcsr(); }
 INLINE void set_float_mode(uint64_t mode) { _mm_setcsr((unsigned)mode); }
 INLINE void relax(void) { _mm_pause(); }

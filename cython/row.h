@@ -7,50 +7,59 @@
 
 /* w / (the node's admittance), to which each axis adds what the layer keeps of it. */
 INLINE void NAME(find_scale)(const int layout, const int slots, const int layer,
-                             const NAME(Absorption) *absorption, const Vector background[2][3],
-                             Vector scale[2][3]) {
+                             NAME(Setting) *setting) {
     EACH(field, 2) EACH_COMPONENT(j) {
-        Vector admittance = has_rest(layout, slots, field, j) ? background[field][j] * (real)0.5 : SPREAD(0);
-        EACH(axis, 3) if (is_active(layout, axis) && (slots == 4 || axis != j))
-            admittance += layer >> axis & 1 ? absorption[axis].keep : SPREAD(1);
-        scale[field][j] = 1 / admittance;
+        Vector admittance = SPREAD(0);
+        EACH_CARRIER(axis) if (!(layer >> axis & 1)) admittance += 1;
+        if (has_rest(layout, slots, field, j)) admittance += setting->background[field][j] * (real)0.5;
+        EACH_CARRIER(axis) if (layer >> axis & 1) admittance += setting->absorption[axis].keep;
+        setting->scale[field][j] = 1 / admittance;
     }
 }
 
 INLINE void NAME(update_segment)(const int layout, const int slots, const int layer, const int kind,
                                  const Medium *medium, const Row *row, const Segment *segment,
                                  const int64_t skipped, const int64_t first, const int64_t last) {
-    const int64_t nodes = medium->nodes, slot_stride = medium->slot_stride;
-    const int code = segment->code, any = kind == ANY_KIND, poles = medium->poles;
+    const int64_t nodes = medium->nodes;
+    const int code = segment->code, any = kind == ANY_KIND;
     const int64_t state_width = segment->state_width;
     const int64_t coefficient_width = code & UNIFORM_BIT ? 0 : segment->coefficient_width;
     Vector *state = (Vector *)medium->state + segment->state + skipped * state_width;
     const Vector *coefficient =
         (const Vector *)medium->coefficients + segment->coefficients + skipped * coefficient_width;
     const real *along = (const real *)medium->layer[2] + 4 * nodes * row->parity;
-    const real *incident = row->incident;
-    real *link[6], *rest = row->rest;
-    NAME(Absorption) absorption[3];
-    Vector scale[2][3], background[2][3];
+    NAME(Setting) setting;
 
-    EACH(direction, 6) link[direction] = row->link[direction];
-    EACH(field, 2) EACH(j, 3) background[field][j] = SPREAD(2 * medium->background[field][j]);
+    setting.rest = row->rest, setting.incident = row->incident;
+    setting.slot_stride = medium->slot_stride, setting.nodes = nodes, setting.poles = medium->poles;
+    EACH(direction, 6) setting.link[direction] = row->link[direction];
+    EACH(field, 2) EACH(j, 3) setting.background[field][j] = SPREAD(2 * medium->background[field][j]);
     EACH(axis, 2) if (layer >> axis & 1) {
         const real *across = (const real *)medium->layer[axis] + 4 * row->position[axis];
-        absorption[axis] = (NAME(Absorption)){SPREAD(across[0]), SPREAD(across[1]), SPREAD(across[2]),
-                                              SPREAD(across[3])};
+        setting.absorption[axis] = (NAME(Absorption)){SPREAD(across[0]), SPREAD(across[1]),
+                                                      SPREAD(across[2]), SPREAD(across[3])};
     }
-    if (!(layer & 4)) NAME(find_scale)(layout, slots, layer, absorption, background, scale);
+    int64_t ahead = medium->next_row + first * LANES + (first & 1) * setting.slot_stride;
+    int64_t turn = LANES + (first & 1 ? -setting.slot_stride : setting.slot_stride);
+    if (!(layer & 4)) NAME(find_scale)(layout, slots, layer, &setting);
     for (int64_t at = first * LANES; at < last * LANES; at += LANES) {
         if (layer & 4) {
-            absorption[2] = (NAME(Absorption)){AT(along + at), AT(along + nodes + at),
-                                               AT(along + 2 * nodes + at), AT(along + 3 * nodes + at)};
-            NAME(find_scale)(layout, slots, layer, absorption, background, scale);
+            setting.absorption[2] = (NAME(Absorption)){
+                AT(along + at), AT(along + nodes + at), AT(along + 2 * nodes + at), AT(along + 3 * nodes + at)};
+            NAME(find_scale)(layout, slots, layer, &setting);
         }
+        /* Rows are too short for the processor to foresee the next. A cache line holds two vectors,
+           so vectors take turns to fetch for even and odd slots. */
+        if (layout == VOLUME) {
+            EACH(pair, slots / 2) EACH(direction, 6)
+                __builtin_prefetch(setting.link[direction] + ahead + 2 * pair * setting.slot_stride, 1);
+            ahead += turn, turn = 2 * LANES - turn;
+        }
+        if (layer || kind) __builtin_prefetch(state + 24, 1), __builtin_prefetch(state + 26, 1);
+        if (kind == TENSOR) EACH(line, 3) __builtin_prefetch(coefficient + 12 + 2 * line);
         NAME(collide)(layout, slots, layer, any ? code >> ELECTRIC_SHIFT & 3 : kind,
-                      any ? code >> MAGNETIC_SHIFT & 3 : VACUUM, any && code & WALL_BIT, poles, link,
-                      at, slot_stride, nodes, rest, incident, absorption, scale, background, state,
-                      coefficient);
+                      any ? code >> MAGNETIC_SHIFT & 3 : VACUUM, any && code & WALL_BIT, &setting, at,
+                      state, coefficient);
         state += state_width, coefficient += coefficient_width;
     }
 }
@@ -58,6 +67,7 @@ INLINE void NAME(update_segment)(const int layout, const int slots, const int la
 /* Material may share a vector with the layer at a row's ends, but never lies in a layer's row. */
 INLINE void NAME(update_row)(const int layout, const int slots, const Medium *medium, const Row *row) {
     int64_t start = 0;
+    __builtin_prefetch(row->segments + 12);
     for (const Segment *segment = row->segments; start < row->last; start = segment++->end) {
         const int64_t first = start > row->first ? start : row->first;
         const int64_t last = segment->end < row->last ? segment->end : row->last;

@@ -16,6 +16,10 @@ DONE, FAILED, BAD_INPUT, NOT_CONVERGED, STOPPED = 0, 1, 2, 3, 75
 
 COMMANDS = {
     "run": "solve a case, alone or under mpirun or srun",
+    "plan": "show the grid, split, memory and time that a case would take",
+    "plot": "draw a result",
+    "export": "write a result for other tools",
+    "validate": "solve the paper's cases beside their references",
     "example": "print a commented case file to start from",
     "info": "show the MPI library, parallel HDF5, threads and vector path in use",
 }

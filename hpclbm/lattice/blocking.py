@@ -21,13 +21,13 @@ class Blocking:
 
 def choose_blocking(block: Block, row_bytes: float, cache: int, threads: int) -> Blocking:
     """A wavefront of T steps over R rows works on about (T + 2)(R + T) rows."""
-    cached_rows = cache / 2 / row_bytes
+    cached_rows = cache / row_bytes
     planes, rows = block.shape[:2]
     if rows == 1:
         # Each thread trails the one before it by a wavefront's depth.
-        steps = int(min(cached_rows / 4, planes / (2 * threads), 16))
+        steps = int(min(cached_rows / 8, planes / (2 * threads), 16))
     else:
-        steps = int(min(math.sqrt(cached_rows / 3), planes / 2, 8))
+        steps = int(min(math.sqrt(cached_rows / 3), planes / 2, 12))
         wanted = max(cached_rows / (steps + 2) - steps, 2)
         tiles = threads * math.ceil((rows + steps) / wanted / threads)
         rows = max(math.ceil((rows + steps) / tiles), 2)

@@ -72,4 +72,6 @@ class Grid:
         beta = sigma / (1 + sigma)
         towards_low = np.where(nodes >= high, np.r_[1.0, round_trip], 1.0)
         towards_high = np.where(nodes < low, np.r_[round_trip, 1.0], 1.0)
+        if self.layer[axis]:  # nothing arrives from outside the grid
+            towards_low[0], towards_high[-1] = self.is_mirrored(axis), 0.0
         return np.column_stack([1 - beta, 2 * beta, towards_low, towards_high])

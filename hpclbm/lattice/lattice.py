@@ -34,10 +34,10 @@ _CELLS_PER_THREAD = 4096
 
 class Face(IntEnum):
     SHARED = 0
-    ABSORBING = 1
+    PLAIN = 1
+    """The layer's last node sends nothing outward, so nothing comes back."""
     MIRROR = 2
     EXTRAPOLATING = 3
-    INVARIANT = 4
 
 
 def vector_path() -> str:
@@ -100,12 +100,12 @@ class Lattice:
     def _face(self, direction: int) -> Face:
         axis, side = divmod(direction, 2)
         if axis not in self.grid.scheme.axes:
-            return Face.INVARIANT
+            return Face.PLAIN
         if self.block.neighbours[direction] is not None:
             return Face.SHARED
         if side == 0 and self.grid.is_mirrored(axis):
             return Face.MIRROR
-        return Face.EXTRAPOLATING if self.grid.boundary == "extrapolate" else Face.ABSORBING
+        return Face.EXTRAPOLATING if self.grid.boundary == "extrapolate" else Face.PLAIN
 
     def _layer_table(self, axis: int) -> Array:
         table = self.grid.layer_coefficients(axis)[self.block.low[axis] : self.block.high[axis]]

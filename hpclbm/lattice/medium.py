@@ -42,10 +42,17 @@ class Contents:
     responses: tuple[Response, Response]
     conducts: Mask
 
+    def __post_init__(self) -> None:
+        if self.conducts.any():  # beside a conductor, ε and μ may fall under 1
+            for response in self.responses:
+                response.generalise()
 
-def as_vectors(nodes: Array) -> Array:
-    """[i, j, k] to [i, j, parity of k, vector, lane]."""
-    return nodes.reshape(*nodes.shape[:2], -1, LANES, 2).transpose(0, 1, 4, 2, 3)
+
+def as_vectors(nodes: Array, parity: int) -> Array:
+    """[i, j, k] to [i, colour, j, vector, lane], if the first node has the colour `parity`."""
+    i, colour, j = np.ogrid[: nodes.shape[0], :2, : nodes.shape[1]]
+    pairs = nodes.reshape(*nodes.shape[:2], -1, LANES, 2)
+    return np.asarray(pairs[i, j, :, :, (i + j + colour + parity) % 2])
 
 
 class Medium:
@@ -61,11 +68,10 @@ class Medium:
         ) | (WALL_BIT * contents.conducts)
         self._uniform_offsets = np.array([self._add_uniform(m) for m in range(len(self._kinds))])
 
-        segments = [self._segments(low, high) for low, high in self._slabs()]
-        self.segments = np.concatenate(segments)
-        del segments
-        ends = np.flatnonzero(self.segments["end"] == block.shape[2] // VECTOR_CELLS)
-        self.row_segments: Index = np.r_[0, ends + 1]
+        self._segment_count = 0
+        self.row_segments = np.empty((block.shape[0], 2, block.shape[1]), np.int64)
+        """[i, colour, j]: a row's first segment. A step meets them, and their state, in order."""
+        self.segments = np.concatenate([self._segments(low, high) for low, high in self._slabs()])
         self.coefficients = aligned_zeros(self._coefficient_count * LANES, dtype)
         filled = self.coefficients.size
         while self._coefficients:
@@ -105,17 +111,20 @@ class Medium:
         return self._add(np.repeat(np.array(row)[:, None], LANES, 1))
 
     def _segments(self, low: Index, high: Index) -> Array:
-        codes, offsets = self._classify(self.contents.paint(low, high))
+        codes, offsets = self._classify(self.contents.paint(low, high), int(low.sum()) % 2)
         layer = layer_bits(self.grid, low, high)
         if codes[np.broadcast_to(layer & 3 > 0, codes.shape)].any():
             raise AssertionError("material lies in a row of the absorbing layer")
-        codes |= layer
-        vectors = codes.shape[-1]
-        codes, offsets = codes.ravel(), offsets.ravel()
+        codes, offsets = (codes | layer).ravel(), offsets.ravel()
+        vectors = layer.shape[-1]
         advance = np.where(codes & UNIFORM_BIT, 0, self.coefficient_widths[codes])
         begins = np.r_[True, (codes[1:] != codes[:-1]) | (offsets[1:] != (offsets + advance)[:-1])]
         begins[::vectors] = True
         first = np.flatnonzero(begins)
+        start, stop = low - self.block.low, high - self.block.low
+        rows = self.row_segments[start[0] : stop[0], :, start[1] : stop[1]]
+        rows[:] = self._segment_count + np.flatnonzero(first % vectors == 0).reshape(rows.shape)
+        self._segment_count += len(first)
         state = self._state_count + np.r_[0, np.cumsum(self.state_widths[codes])]
         self._state_count = int(state[-1])
         if max(self._state_count, self._coefficient_count) >= 2**31:
@@ -128,13 +137,13 @@ class Medium:
         segments["coefficient_width"] = self.coefficient_widths[codes[first]]
         return segments
 
-    def _classify(self, cells: Cells) -> tuple[Index, Index]:
+    def _classify(self, cells: Cells, parity: int) -> tuple[Index, Index]:
         """The code of each vector, and where its coefficients lie."""
         responses, conducts = self.contents.responses, self.contents.conducts
         # A node's entry is its material or, past the materials, its place among the cut cells.
         entries = cells.labels
         entries.flat[cells.cut] = len(conducts) + np.arange(len(cells.cut))
-        vectors = as_vectors(entries)
+        vectors = as_vectors(entries, parity)
         leading = vectors[..., 0]
         mixed = leading >= len(conducts)
         for lane in range(1, LANES):
@@ -149,10 +158,15 @@ class Medium:
         for response, shift, bulk in zip(responses, KIND_SHIFTS, self._bulk, strict=True):
             acts = response.bulk_kinds != Kind.VACUUM
             cut_acts = (cells.fractions[:, acts[cells.materials]] > 0).any(axis=1)
+            if cells.factors is not None:
+                factors = cells.factors[response.field]
+                cut_acts |= (factors[:, response.components] != 1).any(axis=1)
             chosen = np.r_[acts, cut_acts][members].any(axis=1)
             mixed_codes[chosen] |= response.mixed_kind << shift
             if chosen.any():
-                cut = response.cut_rows(cells.materials, cells.fractions, cells.normals)
+                filling = cells.materials, cells.fractions, cells.normals
+                plain = cells.factors is None
+                cut = response.cut_rows(*filling) if plain else response.wall_rows(*filling, factors)
                 tables.append((3 << shift, np.vstack([bulk, cut]).astype(self.dtype)))
         walls = np.r_[conducts, np.zeros(len(cells.cut), bool)]
         mixed_codes[walls[members].any(axis=1)] |= WALL_BIT
@@ -171,24 +185,25 @@ class Medium:
 
     def vector_states(self, plane: int) -> tuple[Index, Index]:
         """The codes[j, parity, vector] of one of the block's planes, and where their state lies."""
-        rows = 2 * self.block.shape[1]
-        first, last = self.row_segments[[plane * rows, (plane + 1) * rows]]
-        segments, vectors = self.segments[first:last], self.block.shape[2] // VECTOR_CELLS
-        lengths = segments["end"] - np.r_[0, segments["end"][:-1] % vectors]
-        codes = np.repeat(segments["code"], lengths).astype(np.int64)
+        j, parity = np.ogrid[: self.block.shape[1], :2]
+        current = self.row_segments[plane, (plane + j + parity + sum(self.block.low)) % 2, j]
+        codes = np.empty((*current.shape, self.block.shape[2] // VECTOR_CELLS), np.int64)
+        start = self.segments["state"][current]
+        for vector in range(codes.shape[2]):
+            current = current + (self.segments["end"][current] <= vector)
+            codes[..., vector] = self.segments["code"][current]
         widths = self.state_widths[codes]
-        offsets = int(segments["state"][0]) + np.cumsum(widths) - widths
-        return codes.reshape(-1, 2, vectors), offsets.reshape(-1, 2, vectors)
+        return codes, start[..., None] + np.cumsum(widths, axis=2) - widths
 
 
 def layer_bits(grid: Grid, low: Index, high: Index) -> Index:
-    """[i, j, 1, vector]: the axes on which a vector lies in the absorbing layer."""
+    """[i, 1, j, vector]: the axes on which a vector lies in the absorbing layer."""
     outside = []
     for axis in range(3):
         nodes, (start, stop) = np.arange(low[axis], high[axis]), grid.interior(axis)
         outside.append((nodes < start) | (nodes >= stop))
     along = outside[2].reshape(-1, VECTOR_CELLS).any(axis=1)
-    return np.asarray(outside[0][:, None, None, None] + 2 * outside[1][:, None, None] + 4 * along)
+    return np.asarray(outside[0][:, None, None, None] + 2 * outside[1][:, None] + 4 * along)
 
 
 def code_widths(grid: Grid, responses: tuple[Response, Response]) -> tuple[Index, Index]:
