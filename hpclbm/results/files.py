@@ -5,15 +5,18 @@ from __future__ import annotations
 import json
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from hpclbm.arrays import Array
 from hpclbm.errors import InputError, RunError
+from hpclbm.results.near_fields import LARGE_AXES, NearFields, contents, large_shape
 from hpclbm.results.result import Result
 from hpclbm.results.variables import Variable, Variables
 from hpclbm.version import __version__
@@ -71,6 +74,33 @@ def write_result(result: Result, directory: Path) -> None:
         for name, value in (("case", result.case), ("run", run), ("versions", versions())):
             file.attrs[name] = json.dumps(value)
         write_variables(file, {name: Variable(result.axes(name), result[name]) for name in result})
+        for number, fields in enumerate(result.near_fields):
+            _write_near_fields(file.create_group(f"near_field_{number}", track_order=True), fields)
+
+
+def _write_near_fields(group: h5py.Group, fields: NearFields) -> None:
+    variables, slabs = contents(fields)
+    write_variables(group, variables)
+    for name, place, values in slabs:
+        if name not in group:
+            _create(group, name, LARGE_AXES[name], large_shape(variables, name), values.dtype)
+        group[name][place] = values
+
+
+def _create(
+    group: h5py.Group,
+    name: str,
+    axes: tuple[str, ...],
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+) -> h5py.Dataset:
+    if dtype.kind == "c" and dtype.name not in group.file:
+        # The netCDF library passes over an array whose compound type has no name in the file.
+        group.file[dtype.name] = dtype
+    dataset = group.create_dataset(name, shape, group.file.get(dtype.name, dtype))
+    for dimension, axis in zip(dataset.dims, axes, strict=True):
+        dimension.attach_scale(group[axis])
+    return dataset
 
 
 def _table(result: Result, name: str) -> Iterator[str]:
@@ -99,19 +129,17 @@ def write_variables(group: h5py.Group, variables: Variables) -> None:
                 group[axis].make_scale(axis)
     for name, (axes, values) in variables.items():
         if name not in group:
-            group[name] = values
-            for dimension, axis in zip(group[name].dims, axes, strict=True):
-                dimension.attach_scale(group[axis])
+            _create(group, name, axes, values.shape, values.dtype)[...] = values
 
 
-def read_variables(group: h5py.Group) -> Variables:
+def read_variables(group: h5py.Group, without: Container[str] = ()) -> Variables:
     return {
         name: Variable(
             (name,) if item.is_scale else tuple(d[0].name.rpartition("/")[2] for d in item.dims),
             np.array(item.asstr()[()], str) if item.dtype.kind == "O" else item[()],
         )
         for name, item in group.items()
-        if isinstance(item, h5py.Dataset)
+        if isinstance(item, h5py.Dataset) and name not in without
     }
 
 
@@ -138,4 +166,23 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         attributes: dict[str, Any] = {
             name: json.loads(file.attrs[name]) for name in ("case", "run")
         }
-        return Result(attributes["case"], read_variables(file), attributes["run"])
+        near_fields = [
+            NearFields(
+                read_variables(file[f"near_field_{number}"], LARGE_AXES),
+                stored_reader(Path(path), number, attributes["case"]),
+            )
+            for number in range(len(attributes["case"]["output"]["near_field"]))
+        ]
+        return Result(attributes["case"], read_variables(file), attributes["run"], near_fields)
+
+
+def stored_reader(path: Path, number: int, case: dict[str, Any]) -> Callable[[str, Any], Array]:
+    """Reads parts of a near field's arrays, for as long as the file holds that case."""
+    return partial(_read_stored, path.absolute(), f"near_field_{number}", json.dumps(case))
+
+
+def _read_stored(path: Path, group: str, case: str, name: str, index: Any) -> Array:
+    with open_result(path) as file:
+        if file.attrs["case"] != case:
+            raise InputError(f"{path}: another run has replaced this result; load it again")
+        return np.asarray(file[group][name][index])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.errors import InputError
+from hpclbm.results.near_fields import NearFields
 from hpclbm.results.variables import LIT, Variables, angular_variables
 
 _WHEN_PRESENT = {
     "mueller": 'it needs polarization = "both" or an orientation average',
     "amplitude": 'it needs polarization = "both" and a fixed orientation',
+    "energy": "it needs output.energy = true",
 }
 
 
@@ -23,9 +25,17 @@ class Result(Mapping[str, Array]):
     """NumPy arrays by name: `result["c_ext"]`. `result.axes(name)` names an array's axes, and the
     array with an axis's name holds its labels."""
 
-    def __init__(self, case: dict[str, Any], variables: Variables, run: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        case: dict[str, Any],
+        variables: Variables,
+        run: dict[str, Any],
+        near_fields: Sequence[NearFields] = (),
+    ) -> None:
         self.case = case
         """The case as it was solved, with every default filled in."""
+        self.near_fields = tuple(near_fields)
+        """One for each that the case asks for, in its order."""
         self._variables, self._run = variables, run
 
     def __getitem__(self, name: str) -> Array:
@@ -112,7 +122,7 @@ class Result(Mapping[str, Array]):
         angles = {"theta": polar.tolist(), "phi": azimuth.tolist()}
         found = angular_variables(self.case, self._variables, **angles)
         case = self.case | {"output": self.case["output"] | angles}
-        return Result(case, self._variables | found, self._run)
+        return Result(case, self._variables | found, self._run, self.near_fields)
 
 
 def _known(value: Any) -> Any:

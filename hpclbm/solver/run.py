@@ -20,6 +20,7 @@ from hpclbm.solver.clock import Clock
 from hpclbm.solver.contents import make_contents
 from hpclbm.solver.plan import LINK_DELAY, Plan
 from hpclbm.solver.problem import Problem, Solution
+from hpclbm.solver.recorders import Recorders
 from hpclbm.solver.settling import Settling, next_check, quiet_sample
 
 _CELL_STEPS_AT_ONCE = 1 << 27
@@ -57,13 +58,14 @@ class Run:
 
     def _build(self, split: Split, threads: int) -> None:
         plan, block = self.plan, split.block(self.world.rank)
+        self.recorders = Recorders(self.problem, plan, block, self.world, self.dtype)
         if block is None:
             return
         contents = make_contents(self.problem, plan)
         self.lattice = Lattice(plan.grid, block, contents, self.dtype, self.world, threads)
         nodes, walls = np.arange(block.low[2], block.high[2]), bool(contents.conducts.any())
         self.incident = Incident(plan.grid, plan.vacuum, plan.pulse, nodes, walls, self.dtype)
-        self.taps = Taps(self.lattice, self.surface.taps)
+        self.taps = Taps(self.lattice, [*self.surface.taps, *self.recorders.attach(contents)])
 
     @property
     def steps(self) -> int:
@@ -71,11 +73,12 @@ class Run:
 
     @property
     def last_sample(self) -> int:
-        return math.ceil(self.problem.options.max_periods * self.plan.period / self.plan.interval)
+        limit = math.ceil(self.problem.options.max_periods * self.plan.period / self.plan.interval)
+        return self.recorders.last_sample(limit) if self.converged else limit
 
     @property
     def finished(self) -> bool:
-        return self.converged or self.samples >= self.last_sample
+        return self.samples >= self.last_sample
 
     def advance(self) -> None:
         """Take a batch of samples, which is a fraction of a second's work where it can be."""
@@ -86,13 +89,25 @@ class Run:
             recorded = self._step(numbers)
         with self.clock.phase("surface"):
             self._transform(numbers, recorded)
+            tapped = None if recorded is None else (self.taps, recorded, self.incident)
+            self.recorders.add(numbers, tapped)
         self.samples += len(numbers)
         if self.samples == self.check_at:
             with self.clock.phase("settling"):
-                self.reduce()
-                settled = self.settling.check(self.samples) if self.settling else None
-                self.converged = bool(self.world.broadcast(settled))
-                self.check_at = next_check(self.plan, self.samples)
+                self._check()
+
+    def _check(self) -> None:
+        self.check_at = next_check(self.plan, self.samples)
+        self.recorders.check()
+        if self.converged:
+            return
+        self.reduce()
+        settled = self.settling.check(self.samples) if self.settling else None
+        self.converged = bool(self.world.broadcast(settled))
+        if self.converged and self.problem.near_fields:
+            phases = np.array(self.plan.frequencies) * self.plan.interval
+            taper = self.settling.ringdown.taper(phases) if self.settling else None
+            self.recorders.begin_taper(self.samples, taper)
 
     def _step(self, numbers: Array) -> Array | None:
         if self.lattice is None:
@@ -152,26 +167,28 @@ class Run:
         self.reduce()
         counters = {"samples": self.samples, "check_at": self.check_at, "converged": self.converged}
         arrays = {name: np.array(value) for name, value in counters.items()}
-        return arrays | (self.settling.state() if self.settling else {})
+        return arrays | self.recorders.state() | (self.settling.state() if self.settling else {})
 
     def restore(self, state: Mapping[str, Array]) -> None:
         """Ranks other than 0 read only the small entries."""
         self.samples, self.check_at = int(state["samples"]), int(state["check_at"])
         self.converged = bool(state["converged"])
+        self.recorders.restore(state)
         if self.settling:
             self.settling.restore(state)
 
     def spread_state(self) -> dict[str, Spread]:
         """Further state that is spread over the ranks, with the same names on each."""
-        return {}
+        return self.recorders.spread_state()
 
     def solution(self, scratch: Path) -> Solution:
         """Rank 0 may leave a file at `scratch`, which lasts until the job's result is written."""
         self.reduce()
         with self.clock.phase("far_field"):
-            return self.world.on_root(self._solution)
+            extras = self.recorders.finish(scratch)
+            return self.world.on_root(lambda: self._solution(extras))
 
-    def _solution(self) -> Solution:
+    def _solution(self, extras: dict[str, Array]) -> Solution:
         assert self.settling is not None
         amplitudes, outflow = self.settling.far_field(self.samples)
         return Solution(
@@ -183,6 +200,7 @@ class Run:
             shape=self.plan.grid.shape,
             steps=self.steps,
             periods=self.steps / self.plan.period,
+            extras=extras,
         )
 
     def close(self) -> None:

@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.results.observables import efficiencies
 from hpclbm.results.result import Result
 from hpclbm.results.variables import Variable, Variables
 from hpclbm.solver.runner import Runner
 from hpclbm.studies.level import Level, Study
+from hpclbm.studies.near_fields import near_fields
 from hpclbm.studies.size import equivalent_radius, reference_area
 from hpclbm.studies.tolerance import climb
 
+_MOST_LISTED_OBJECTS = 100
+_REFERENCE_AREAS = {
+    2: "the diameter of the circle of equal area",
+    3: "the cross section of the sphere of equal volume",
+}
 
-def answer(case: Case, runner: Runner) -> Result:
-    """Collective; every rank gets the result."""
+
+def answer(case: Case, runner: Runner, directory: Path | None = None) -> Result:
+    """Collective; every rank gets the result. Its near fields are held in memory, unless it is
+    about to be written to `directory`."""
     study = runner.world.together(lambda: Study(case))
     ladder = climb(study, runner)
     levels = ladder.levels
@@ -29,20 +39,19 @@ def answer(case: Case, runner: Runner) -> Result:
             radius = equivalent_radius(study.scene.shapes)
             area = reference_area(radius, case.dimensions)
             variables |= efficiencies(variables, area)
-            kind = (
-                "cross section of the sphere" if case.dimensions == 3 else "diameter of the circle"
-            )
             run |= {
                 "equivalent_radius": radius,
                 "reference_area": area,
-                "reference_area_is": f"the {kind} of equal {('area', 'volume')[case.dimensions - 2]}",
+                "reference_area_is": _REFERENCE_AREAS[case.dimensions],
             }
     if not levels[-1].settled:
         runner.note(
             f"the far field had not settled after solver.max_periods = {case.solver.max_periods}; "
             "raise it and run again with --resume"
         )
-    return Result(case.resolved(), variables | _settling(levels), run | _work(levels, runner))
+    fields = near_fields(study, levels[-1], variables, runner, directory)
+    variables |= _constants(case) | _histories(levels)
+    return Result(case.resolved(), variables, run | _work(levels, runner), fields)
 
 
 def _work(levels: list[Level], runner: Runner) -> dict[str, Any]:
@@ -70,12 +79,38 @@ def _work(levels: list[Level], runner: Runner) -> dict[str, Any]:
     }
 
 
-def _settling(levels: list[Level]) -> Variables:
-    histories = [solution.settling for level in levels for _, solution in level.solved]
-    padded = np.full((len(histories), max(1, *map(len, histories)), 2), np.nan)
-    for row, history in zip(padded, histories, strict=True):
-        row[: len(history)] = history
-    return {
-        "settling_periods": Variable(("solve", "check"), padded[..., 0]),
-        "settling_change": Variable(("solve", "check"), padded[..., 1]),
+def _constants(case: Case) -> Variables:
+    """A case names a table of n and k only by its digest, so the values that were used are kept."""
+    if len(case.objects) > _MOST_LISTED_OBJECTS:
+        return {}
+    values = np.full((2, len(case.wavelengths), len(case.objects)), complex(np.nan, np.nan))
+    for number, material in enumerate(body.material for body in case.objects):
+        if material.isotropic and not material.conductor:
+            for row, tensor in zip(
+                values, (material.permittivity, material.permeability), strict=True
+            ):
+                row[:, number] = [tensor(wavelength)[0, 0] for wavelength in case.wavelengths]
+    axes = ("wavelength", "object")
+    return {"eps": Variable(axes, values[0]), "mu": Variable(axes, values[1])}
+
+
+def _histories(levels: list[Level]) -> Variables:
+    solutions = [solution for level in levels for _, solution in level.solved]
+    settling = _padded([solution.settling for solution in solutions])
+    found = {
+        "settling_periods": Variable(("solve", "check"), settling[0]),
+        "settling_change": Variable(("solve", "check"), settling[1]),
     }
+    if "energy" in solutions[0].extras:
+        energy = _padded([solution.extras["energy"] for solution in solutions])
+        found["energy_periods"] = Variable(("solve", "sample"), energy[0])
+        found["energy"] = Variable(("solve", "sample"), energy[1])
+    return found
+
+
+def _padded(histories: list[Real]) -> Real:
+    """[time or value, solve, entry], with NaN after the end of each."""
+    padded = np.full((2, len(histories), max(1, *map(len, histories))), np.nan)
+    for number, history in enumerate(histories):
+        padded[:, number, : len(history)] = history.T
+    return padded

@@ -8,6 +8,7 @@ import numpy as np
 
 from hpclbm.arrays import Complex, Real
 from hpclbm.case import Case
+from hpclbm.errors import InputError
 from hpclbm.farfield.cross_sections import extinction
 from hpclbm.farfield.farfield import FarField
 from hpclbm.farfield.pattern import Pattern
@@ -49,6 +50,11 @@ class Study:
     """What does not depend on the resolution."""
 
     def __init__(self, case: Case) -> None:
+        if case.orientation.average and case.output.near_fields:
+            raise InputError(
+                "output.near_field: an orientation average has no single near field; remove the "
+                "key, or set orientation.average = false"
+            )
         self.case = case
         self.orientations: Orientations = orientations_of(case)
         self.bands = split_into_bands(self.scene, case.wavelengths)
@@ -60,8 +66,7 @@ class Study:
         return self.orientations.scenes[0]
 
     def tasks(self, resolution: float, accuracy: float | None = None) -> list[Task]:
-        """Each band has `resolution` cells in its own shortest wavelength, or the same cells as
-        the first band where it is the objects' size that needs them."""
+        """All bands have the same cells, so that their near fields lie on the same nodes."""
         case, tasks = self.case, []
         for number, scene in enumerate(self.orientations.scenes):
             twin, first = self._twin(scene), 0

@@ -1,0 +1,1 @@
+"""Pictures of a result. Each is a Matplotlib figure that needs no display."""

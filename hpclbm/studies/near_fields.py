@@ -1,0 +1,170 @@
+"""A level's near fields: its solves' scratch files, combined and turned to the lab slab by slab."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hpclbm.arrays import Array, Complex, Real
+from hpclbm.errors import RunError
+from hpclbm.farfield.polarization import jones_vector
+from hpclbm.results.files import stored_reader
+from hpclbm.results.near_fields import FIELD_NAMES, NearFields, Slab, large_shape
+from hpclbm.results.variables import Variable, Variables, coordinates, polarizations
+from hpclbm.solver.near_field import StoredFields, slabs
+from hpclbm.solver.runner import Runner
+from hpclbm.solver.scene import Scene, beam_axes
+from hpclbm.studies.level import Level, Study, beam_last
+
+
+def near_fields(
+    study: Study, level: Level, labels: Variables, runner: Runner, directory: Path | None
+) -> list[NearFields]:
+    """Collective. They stream into the result in `directory`; with none, each rank holds them."""
+    found = []
+    for number in range(len(study.case.output.near_fields)):
+        assembly = runner.world.on_root(
+            partial(Assembly.make, study, level, runner.scratch, number)
+        )
+        variables = {name: labels[name] for name in ("wavelength", "polarization")}
+        variables |= assembly.coordinates(study)
+        stream = partial(assembly.slabs, study)
+        if directory is None:
+            arrays = runner.world.on_root(partial(_collect, variables, stream()))
+            found.append(NearFields(variables, partial(_read_held, arrays)))
+        else:
+            read = stored_reader(directory, number, study.case.resolved())
+            found.append(NearFields(variables, read, stream))
+    return found
+
+
+def _collect(variables: Variables, parts: Iterator[Slab]) -> dict[str, Array]:
+    arrays: dict[str, Array] = {}
+    for name, place, values in parts:
+        if name not in arrays:
+            arrays[name] = np.empty(large_shape(variables, name), values.dtype)
+        arrays[name][place] = values
+    return arrays
+
+
+def _read_held(arrays: dict[str, Array], name: str, index: Any) -> Array:
+    return np.asarray(arrays[name][index])
+
+
+class Assembly:
+    """One request, on the nodes that every solve of the level has."""
+
+    def __init__(self, bands: list[tuple[slice, list[Path]]], number: int) -> None:
+        """For each band: its wavelengths, and the file of each basis."""
+        self.bands, self.number = bands, number
+        layouts = []
+        for path in (path for _, paths in bands for path in paths):
+            with self._open([path]) as (stored,):
+                layouts.append((stored.cell, stored.shown))
+        self.cell = layouts[0][0]
+        assert np.allclose([cell for cell, _ in layouts], self.cell, rtol=1e-9, atol=0)
+        self.shown = [
+            range(
+                max(each.start for each in alike), min(each.stop for each in alike), alike[0].step
+            )
+            for alike in zip(*(shown for _, shown in layouts), strict=True)
+        ]
+
+    @classmethod
+    def make(cls, study: Study, level: Level, scratch: Path, number: int) -> Assembly:
+        paths = [scratch / s.extras["near_field_file"].tobytes().decode() for _, s in level.solved]
+        count = len(study.bases)
+        bands = [
+            (level.solved[first][0].wavelengths, paths[first : first + count])
+            for first in range(0, len(paths), count)
+        ]
+        return cls(bands, number)
+
+    @contextmanager
+    def _open(self, paths: list[Path]) -> Iterator[list[StoredFields]]:
+        try:
+            files = [h5py.File(path, "r", locking=False) for path in paths]
+        except OSError as error:
+            raise RunError(
+                f"the near fields of a finished solve are lost ({error}); run without --resume"
+            ) from None
+        try:
+            yield [StoredFields(file[str(self.number)]) for file in files]
+        finally:
+            for file in files:
+                file.close()
+
+    def _offsets(self, study: Study, shown: list[range]) -> list[Real]:
+        """x, y and z in the beam's frame, from the scene's centre."""
+        return [self.cell * np.array(shown[axis]) for axis in _lattice_axes(study)]
+
+    def coordinates(self, study: Study) -> Variables:
+        x, y, z = map(np.add, self._offsets(study, self.shown), study.scene.center)
+        return coordinates(x=x, y=y, z=z, component=list("xyz"), beam_axis=list("xyz")) | {
+            "beam_axes": Variable(("component", "beam_axis"), beam_axes(study.case))
+        }
+
+    def slabs(self, study: Study) -> Iterator[Slab]:
+        case, scene, order = study.case, study.scene, _lattice_axes(study)
+        parts = []
+        for planes in slabs(tuple(map(len, self.shown))):
+            place = tuple(planes if axis == 0 else slice(None) for axis in order)
+            parts.append((place, [self.shown[0][planes], *self.shown[1:]]))
+        for place, shown in parts:
+            reach = 2 * self.cell * max(each.step for each in self.shown)
+            labels, distance = _surfaces(scene, self._offsets(study, shown), reach)
+            yield from (Slab("object", place, labels), Slab("distance", place, distance))
+        beam = beam_last(case.dimensions)
+        to_lab, shares = beam_axes(case) @ beam, _shares(study)
+        for band, paths in self.bands:
+            with self._open(paths) as bases:
+                for frequency, number in enumerate(range(band.start, band.stop)):
+                    wavenumber = scene.wavenumber(case.wavelengths[number])
+                    # The incident wave has its phase 0 at the case's origin.
+                    weights = shares * np.exp(1j * wavenumber * scene.center @ beam[:, 2])
+                    for place, shown in parts:
+                        solved = np.array([basis.read(frequency, shown) for basis in bases])
+                        for lit, weight in enumerate(weights.astype(solved.dtype)):
+                            fields = np.tensordot(weight, solved, 1).reshape(-1, 3)
+                            fields = fields @ to_lab.T.astype(solved.dtype)
+                            fields = fields.reshape(4, *solved.shape[3:])
+                            for name, values in zip(FIELD_NAMES, fields, strict=True):
+                                yield Slab(name, (number, lit, *place), values.transpose(*order, 3))
+
+
+def _lattice_axes(study: Study) -> list[int]:
+    """Those along the beam's x, y and z."""
+    return list(beam_last(study.case.dimensions).argmax(axis=1))
+
+
+def _shares(study: Study) -> Complex:
+    """[polarization, basis]"""
+    if study.case.dimensions == 1:
+        return np.ones((1, 1), complex)
+    vectors = np.array([jones_vector(lit) for lit in polarizations(study.case.resolved())])
+    return np.asarray(vectors[:, list(study.bases)])
+
+
+def _surfaces(scene: Scene, offsets: list[Real], reach: float) -> tuple[Array, Array]:
+    """The object at each node, or −1, and the distance up to `reach` to a surface that shows."""
+    labels = np.full([len(each) for each in offsets], -1, np.int32)
+    nearest = np.full(labels.shape, reach, np.float32)
+    for number, shape in enumerate(scene.shapes):
+        window = tuple(
+            slice(*np.searchsorted(each, [low - reach, high + reach]))
+            for each, low, high in zip(offsets, *shape.bounds(), strict=True)
+        )
+        if labels[window].size:
+            axes = [each[part] for each, part in zip(offsets, window, strict=True)]
+            distance = shape.distance(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
+            labels[window][distance < 0] = number
+            nearest[window] = np.minimum(
+                np.abs(distance), np.where(distance < 0, reach, nearest[window])
+            )
+    return labels, nearest
