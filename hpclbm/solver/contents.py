@@ -8,9 +8,12 @@ from hpclbm.arrays import Complex, Index
 from hpclbm.errors import InputError
 from hpclbm.lattice.cells import Cells, Painter
 from hpclbm.lattice.conductors import place_walls
+from hpclbm.lattice.dispersive import DispersiveResponse, on_lattice
 from hpclbm.lattice.medium import Contents
 from hpclbm.lattice.response import Response
+from hpclbm.materials.fit import Rational, spread_over
 from hpclbm.solver import line
+from hpclbm.solver.band import Fit, band_fits
 from hpclbm.solver.plan import Plan
 from hpclbm.solver.problem import Problem
 
@@ -22,6 +25,9 @@ def make_contents(problem: Problem, plan: Plan) -> Contents:
     shapes = [shape.transformed(np.eye(3) / plan.cell) for shape in scene.shapes]
     identity = np.eye(3, dtype=complex)
     constants = [(identity, identity), *(scene.constants(m, wavelength) for m in numbers)]
+    fits = {numbers[m]: fit for m, fit in band_fits(scene, problem.wavelengths).items()}
+    for number, fit in fits.items():
+        constants[number] = (fit.model.at(np.ones(1)) * identity, constants[number][1])
     conducts = [False, *(material.conductor for material in numbers)]
     if behind := line.substrate(scene, wavelength):
         start = plan.grid.reach[2] + 2.0
@@ -37,6 +43,8 @@ def make_contents(problem: Problem, plan: Plan) -> Contents:
     electric, magnetic = (
         Response(scheme, field, plan.design_frequency, tensors[:, field]) for field in range(2)
     )
+    if fits:
+        electric = _over_the_band(problem, plan, tensors[:, 0], fits, constants)
     painter, conductors = Painter(plan.grid, shapes, labels), np.array(conducts)
     smooth = problem.options.surfaces == "smooth"
 
@@ -69,3 +77,30 @@ def _on_lattice(problem: Problem, plan: Plan, constants: Complex) -> Complex:
         tensor[:] = unit + (tensor - unit) * (factor if tensor.imag.any() else factor.real)
         tensor.imag[np.diag_indices(3)] = np.maximum(tensor.imag.diagonal(), 0.0)
     return np.asarray(tensors)
+
+
+def _over_the_band(
+    problem: Problem,
+    plan: Plan,
+    tensors: Complex,
+    fits: dict[int, Fit],
+    constants: list[tuple[Complex, Complex]],
+) -> Response:
+    """The response to E, with each fit carried over to the lattice's own frequencies."""
+    chosen = spread_over(len(plan.frequencies))[::-1]
+    frequencies, wavenumbers = np.array([plan.frequencies, plan.wavenumbers])[:, chosen]
+    models = [Rational(float(tensor[0, 0].real), np.empty((0, 4))) for tensor in tensors]
+    for number, fit in fits.items():
+        eps, mu = fit.fitted[chosen], complex(constants[number][1][0, 0])
+        if problem.options.dispersion_correction:
+            waves = zip(frequencies, wavenumbers, eps, strict=True)
+            matched = np.array([plan.vacuum.matched(*wave, mu)[0] for wave in waves])
+            # Matched at some frequencies only, ε would jump within the band.
+            eps = matched if (matched != eps).all() else eps
+        models[number] = on_lattice(
+            fit.model, fit.frequencies[chosen], frequencies, plan.design_frequency, eps
+        )
+    at_design = np.array([model.at(np.ones(1)) * np.eye(3) for model in models])
+    return DispersiveResponse(
+        plan.grid.scheme, plan.design_frequency, at_design, models, frequencies
+    )
