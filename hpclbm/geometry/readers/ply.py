@@ -43,7 +43,7 @@ def parse_ply(path: Path) -> tuple[Real, Index]:
     if not end or data.lstrip()[:3].lower() != b"ply":
         raise InputError("it has no PLY header, from 'ply' to 'end_header'; export it again")
     order = ("<" if binary[1].lower() == b"little" else ">") if binary else None
-    elements = _elements(data[: end.start()].decode("latin-1").lower(), order)
+    elements = _elements(data[: end.start()].decode(errors="replace").lower(), order)
     body = data[end.end() :]
     columns: dict[tuple[str, str], Array] = {}
     try:
