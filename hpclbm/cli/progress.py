@@ -37,14 +37,19 @@ def _print(text: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def describe_grid(plan: Plan, split: Split) -> str:
-    grid = plan.grid
-    order = sorted(grid.scheme.axes, key=grid.scheme.space_axes.__getitem__)
-    text = " x ".join(str(grid.shape[axis]) for axis in order) + " cells"
-    if grid.images > 1:
-        text += f" (1/{grid.images} of the domain, by symmetry)"
-    parts = " x ".join(str(split.parts[axis]) for axis in order)
-    return text + (f", split {parts}" if split.ranks > 1 else "")
+def _by_axis(plan: Plan, counts: tuple[int, ...]) -> str:
+    scheme = plan.grid.scheme
+    order = sorted(scheme.axes, key=scheme.space_axes.__getitem__)
+    return " x ".join(str(counts[axis]) for axis in order)
+
+
+def describe_grid(plan: Plan) -> str:
+    part = f" (1/{plan.grid.images} of the domain, by symmetry)" * (plan.grid.images > 1)
+    return f"{_by_axis(plan, plan.grid.shape)} cells{part}"
+
+
+def describe_split(plan: Plan, split: Split) -> str:
+    return _by_axis(plan, split.parts)
 
 
 class Progress:
@@ -62,7 +67,8 @@ class Progress:
     def begin(self, label: str, plan: Plan, split: Split, threads: int) -> None:
         self.limit = plan.settling
         self.first: tuple[float, float] | None = None
-        self._start(f"{label}: {describe_grid(plan, split)}, {counted(threads, 'thread')}")
+        parts = f", split {describe_split(plan, split)}" * (split.ranks > 1)
+        self._start(f"{label}: {describe_grid(plan)}{parts}, {counted(threads, 'thread')}")
 
     def _start(self, text: str) -> None:
         self.started = time.monotonic()

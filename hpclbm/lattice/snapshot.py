@@ -1,6 +1,6 @@
 """The lattice before a red step, as global arrays that are the same on every split.
 
-nodes[i, j, value, k // 2]   the links of the red nodes, then the rests of both colours
+nodes[i, j, vector, value]   lane by lane, the red nodes' links, then both colours' rests
 face_N[slot, i, j, k]        the links that black nodes have through face N of the grid
 codes[i, colour, j, vector]  what each vector holds
 state[entry, lane]           material and layer state, in the order of `codes`
@@ -47,11 +47,11 @@ def snapshot(
     limit: int,
 ) -> dict[str, Pieces]:
     """Collective. The pieces read and write the lattice in place, `limit` bytes at a time."""
-    planes, rows, length = grid.shape
+    planes, rows, vectors = *grid.shape[:2], grid.shape[2] // VECTOR_CELLS
     entries, places = _state_places(grid, split, lattice, world)
     found = {
-        "codes": Pieces((planes, 2, rows, length // VECTOR_CELLS), np.dtype(np.uint16), []),
-        "nodes": Pieces((planes, rows, node_values(grid), length // 2), dtype, []),
+        "codes": Pieces((planes, 2, rows, vectors), np.dtype(np.uint16), []),
+        "nodes": Pieces((planes, rows, vectors, node_values(grid) * LANES), dtype, []),
         "state": Pieces((entries, LANES), dtype, []),
     }
     if lattice is not None:
@@ -86,25 +86,26 @@ def _sound(values: Array, largest: float) -> Array:
 
 def _nodes(lattice: Lattice, limit: int) -> Iterator[Piece]:
     storage, block, scheme = lattice.storage, lattice.block, lattice.grid.scheme
+    lanes = np.dtype((np.void, LANES * lattice.dtype.itemsize))
     inside = (slice(g, g + extent) for g, extent in zip(storage.ghosts, block.shape, strict=False))
-    rows = lattice.links.reshape(storage.shape)[*inside]
+    rows = lattice.links.reshape(storage.shape).view(lanes)[*inside]
     slots = storage.slot_stride * np.arange(scheme.stored_slots)[:, None]
     rests = storage.rest_offset[:, None] + storage.nodes * np.arange(scheme.rest_count)
     offsets = np.r_[(slots + storage.direction_offset[storage.directions]).ravel(), rests.ravel()]
-
-    def views(box: Box) -> list[Array]:
-        return [rows[*box[:2], at + box[3].start : at + box[3].stop] for at in offsets[box[2]]]
+    places = np.arange(storage.nodes // LANES)[:, None] + offsets // LANES
 
     def get(box: Box) -> Array:
-        return _sound(np.stack(views(box), axis=2), _LARGEST_LINK)
+        values = np.empty([part.stop - part.start for part in box[:3]] + [len(offsets)], lanes)
+        for plane, target in zip(rows[box[:2]], values, strict=True):
+            plane.take(places[box[2]], axis=1, out=target, mode="clip")
+        return _sound(values.view(lattice.dtype), _LARGEST_LINK)
 
     def put(box: Box, values: Array) -> None:
-        for number, view in enumerate(views(box)):
-            view[...] = values[:, :, number]
+        rows[*box[:2], places[box[2]]] = values.view(lanes)
 
-    start = (*block.low[:2], 0, block.low[2] // 2)
-    for box in boxes((*block.shape[:2], len(offsets), storage.nodes), rows.itemsize, limit):
-        yield Piece.of_box(start, box, get, put)
+    start = (*block.low[:2], block.low[2] // VECTOR_CELLS, 0)
+    for box in boxes((*block.shape[:2], len(places)), len(offsets) * lanes.itemsize, limit):
+        yield Piece.of_box(start, (*box, slice(0, len(offsets) * LANES)), get, put)
 
 
 def _face(lattice: Lattice, direction: int, limit: int) -> Iterator[Piece]:

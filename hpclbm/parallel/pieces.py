@@ -1,4 +1,4 @@
-"""A rank's part of a global array, in pieces small enough to copy on their way to or from a file."""
+"""A rank's part of a global array, in pieces small enough to copy to or from a file."""
 
 from __future__ import annotations
 

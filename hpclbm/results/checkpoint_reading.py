@@ -60,7 +60,7 @@ def read_header(path: Path) -> dict[str, Any]:
 
 
 def verify(path: Path, world: World) -> None:
-    """Collective: the ranks share the reading, and all raise if any byte of an array has changed."""
+    """Collective: the ranks share the reading, and all raise if an array has changed."""
     expected: dict[str, int] = {}
 
     def read_share() -> Array:

@@ -32,7 +32,7 @@ from hpclbm.results.files import sync
 from hpclbm.results.transfer import whole, write_nothing, write_piece
 
 # From this format on, HDF5 keeps checksums of its own tables.
-_OPTIONS: dict[str, Any] = {"libver": ("v108", "v108"), "locking": False}
+_LIBRARY_FORMAT = ("v108", "v108")
 _TABLE_BYTES = 2048
 
 
@@ -82,6 +82,20 @@ def _explained(path: Path) -> Iterator[None]:
         ) from None
 
 
+def _open(path: Path, world: World | None = None) -> h5py.File:
+    """Through MPI-IO if a world is given."""
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_libver_bounds(h5py.h5f.LIBVER_V18, h5py.h5f.LIBVER_V18)
+    access.set_file_locking(False, True)
+    # A buffered write would fail only as its dataset closes, where no error can be caught.
+    access.set_sieve_buf_size(0)
+    if world is not None:
+        from mpi4py import MPI
+
+        access.set_fapl_mpio(world.communicator, MPI.INFO_NULL)
+    return h5py.File(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDWR, access))
+
+
 def _lay_out(
     path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array], spread: Mapping[str, Pieces]
 ) -> bool:
@@ -92,12 +106,12 @@ def _lay_out(
         math.prod(each.shape) * each.dtype.itemsize + _TABLE_BYTES for each in every.values()
     )
     with io.BytesIO() as empty, _explained(path):
-        with h5py.File(empty, "w", libver=_OPTIONS["libver"]) as file:
+        with h5py.File(empty, "w", libver=_LIBRARY_FORMAT) as file:
             file.attrs.update(format=np.bytes_(FORMAT), format_version=FORMAT_VERSION)
         # HDF5 does not recover from a failed write of its tables, so the room is claimed first.
         path.write_bytes(empty.getvalue())
         reserved = _reserve(path, size + 8 * _TABLE_BYTES)
-        with h5py.File(path, "r+", **_OPTIONS) as file:
+        with _open(path) as file:
             for name, each in every.items():
                 dataset, total = _create(file, name, each), 0
                 for piece in whole(arrays[name]) if name in arrays else ():
@@ -137,7 +151,7 @@ def _write_alone(path: Path, spread: Mapping[str, Pieces], sums: dict[str, int])
     if not any(pieces.own for pieces in spread.values()):
         return
     with _explained(path):
-        with h5py.File(path, "r+", **_OPTIONS) as file:
+        with _open(path) as file:
             for name, pieces in spread.items():
                 dataset = file[name]
                 sums[name] = sum(write_piece(dataset, piece, piece.get()) for piece in pieces.own)
@@ -153,7 +167,7 @@ def _write_together(
     calls = world.maximum(np.array([len(pieces.own) for pieces in spread.values()], np.int64))
     failures: list[Exception] = []
     with _explained(path):
-        with h5py.File(path, "r+", driver="mpio", comm=world.communicator, **_OPTIONS) as file:
+        with _open(path, world) as file:
             for (name, pieces), count in zip(spread.items(), calls, strict=True):
                 dataset = file[name]
                 for number in range(count):
@@ -177,7 +191,7 @@ def _write_together(
 
 def _seal(path: Path, checksums: Mapping[str, np.uint64]) -> None:
     with _explained(path):
-        with h5py.File(path, "r+", **_OPTIONS) as file:
+        with _open(path) as file:
             for name, value in checksums.items():
                 file[name].attrs.modify("checksum", value)
         sync(path)

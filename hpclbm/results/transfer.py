@@ -1,4 +1,4 @@
-"""Pieces to and from HDF5 datasets, by the low-level calls that let a rank take part with nothing."""
+"""Pieces to and from HDF5 datasets, by low-level calls, which let a rank write nothing."""
 
 from __future__ import annotations
 

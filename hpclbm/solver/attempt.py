@@ -1,4 +1,4 @@
-"""One solve in hand: its run, the time that it has taken, and its way into and out of a checkpoint."""
+"""One solve in hand: its run, and its way into and out of a checkpoint."""
 
 from __future__ import annotations
 

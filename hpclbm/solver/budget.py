@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
-from hpclbm.solver.layout import lay_out
+from hpclbm.solver.layout import largest, lay_out
 from hpclbm.solver.memory import least_bytes
 from hpclbm.solver.plan import Plan
 from hpclbm.solver.problem import Problem
@@ -15,7 +15,7 @@ from hpclbm.solver.records import Record
 def shortage_of_memory(
     problems: Sequence[Problem], plans: Sequence[Plan], ranks: int, memory: float
 ) -> str | None:
-    problem, plan = max(zip(problems, plans, strict=True), key=lambda pair: pair[1].grid.cells)
+    problem, plan = largest(problems, plans)
     needed = least_bytes(problem, plan, ranks)
     if needed <= memory:
         peaks = lay_out(problem, ranks, math.inf, plan).rank_bytes
@@ -31,13 +31,13 @@ def shortage_of_memory(
 def seconds_for(plan: Plan, records: Iterable[Record]) -> float:
     """On one rank, scaled from the largest solves so far, in which fixed costs matter least."""
     sized = [(math.prod(record.solution.shape), record) for record in records]
-    largest = max(cells for cells, _ in sized)
+    most = max(cells for cells, _ in sized)
     dimensions = plan.grid.scheme.dimensions
     guesses = [
         record.stepping * plan.grid.cells / cells * plan.expected_steps / record.expected_steps
         # Geometry and far field go mostly with the surface.
         + record.overhead * (plan.grid.cells / cells) ** (1 - 1 / dimensions)
         for cells, record in sized
-        if 2 * cells > largest
+        if 2 * cells > most
     ]
     return math.fsum(guesses) / len(guesses)

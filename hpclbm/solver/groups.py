@@ -21,21 +21,18 @@ def work(plan: Plan) -> int:
     return plan.grid.cells * plan.expected_steps
 
 
-def count_groups(
-    problems: Sequence[Problem], plans: Sequence[Plan], ranks: int, memory: float
-) -> int:
-    """The number that ends soonest among those in which the largest solve fits."""
-    problem, plan = max(zip(problems, plans, strict=True), key=lambda pair: pair[1].grid.cells)
+def count_groups(problem: Problem, plan: Plan, solves: int, ranks: int, memory: float) -> int:
+    """The number that ends soonest, among those in which this, the largest solve, fits."""
     cells = plan.grid.cells
     if cells > _WORTH_SPLITTING * ranks:
         return 1
 
     def duration(groups: int) -> float:
         members = ranks // groups
-        return math.ceil(len(plans) / groups) * (cells / members + _COST_OF_SHARING * (members > 1))
+        return math.ceil(solves / groups) * (cells / members + _COST_OF_SHARING * (members > 1))
 
     too_few = 0
-    for groups in sorted(range(1, min(ranks, len(plans)) + 1), key=duration):
+    for groups in sorted(range(1, min(ranks, solves) + 1), key=duration):
         if groups == 1:
             break
         if ranks // groups > too_few:

@@ -133,7 +133,7 @@ class Journal:
                     record.file
                     and file_checksum(self.scratch / record.file) != record.file_checksum
                 ):
-                    note(f"the near fields of {key} are lost or damaged, so it is solved again")
+                    note("near fields of finished solves are lost or damaged, so those are redone")
                 else:
                     found[key] = record
         return found

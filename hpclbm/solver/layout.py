@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hpclbm.parallel.split import Split
-from hpclbm.solver.memory import least_bytes, rank_bytes, refuse_oversize
-from hpclbm.solver.partition import Census, choose_split, take_census
+from hpclbm.solver.memory import Footprint, least_bytes, refuse_oversize
+from hpclbm.solver.partition import choose_split, take_census
 from hpclbm.solver.plan import Plan, make_plan
 from hpclbm.solver.problem import Problem
 
@@ -14,9 +15,15 @@ from hpclbm.solver.problem import Problem
 @dataclass(frozen=True)
 class Layout:
     plan: Plan
-    census: Census
     split: Split
     rank_bytes: list[float]
+    checkpoint_bytes: float
+    stepped_bytes: float
+    """That a step goes through in the largest block."""
+
+
+def largest(problems: Sequence[Problem], plans: Sequence[Plan]) -> tuple[Problem, Plan]:
+    return max(zip(problems, plans, strict=True), key=lambda pair: pair[1].grid.cells)
 
 
 def lay_out(problem: Problem, ranks: int, memory: float, plan: Plan | None = None) -> Layout:
@@ -25,6 +32,7 @@ def lay_out(problem: Problem, ranks: int, memory: float, plan: Plan | None = Non
     refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
     census = take_census(problem.scene, plan)
     split = choose_split(census, ranks)
-    peaks = rank_bytes(problem, plan, census, split)
+    footprint = Footprint(problem, plan, census, split)
+    peaks = footprint.peaks()
     refuse_oversize(problem, plan, sum(peaks) / len(peaks), memory, ranks)
-    return Layout(plan, census, split, peaks)
+    return Layout(plan, split, peaks, footprint.checkpoint_bytes(), footprint.stepped_bytes.max())

@@ -6,18 +6,23 @@ import math
 
 import numpy as np
 
+from hpclbm.arrays import Real
 from hpclbm.errors import InputError
 from hpclbm.lattice.medium import SEGMENT
 from hpclbm.lattice.scheme import LANES
-from hpclbm.lattice.storage import Storage
+from hpclbm.lattice.snapshot import node_values
 from hpclbm.lattice.surface import Surface
 from hpclbm.parallel.split import Block, Split
 from hpclbm.solver.contents import make_contents
 from hpclbm.solver.partition import Census, in_layer
 from hpclbm.solver.plan import Plan
 from hpclbm.solver.problem import Problem
+from hpclbm.solver.recorders import recorder_bytes
 
-_INTERPRETER_BYTES = 60e6
+# Python with NumPy and h5py, and what an MPI library adds.
+_INTERPRETER_BYTES, _MPI_BYTES = 52e6, 14e6
+# A batch of samples, and what painting a slab of cells leaves on the heap.
+_SAMPLE_BYTES, _PAINTED_CELLS, _PAINT_BYTES = 1 << 22, 1 << 18, 60
 
 
 def item_bytes(problem: Problem) -> int:
@@ -34,53 +39,100 @@ def refuse_oversize(
     raise InputError(
         f"solver.resolution: at {problem.resolution:.4g} cells per wavelength the grid of {shape} "
         f"cells needs {needed / 1e9:.3g} GB{' on each rank' * (ranks > 1)}, but there are "
-        f"{available / 1e9:.3g} GB. The objects are {across:.3g} wavelengths across: check that they "
-        "and the wavelength are in the same unit, or lower the resolution, or use more nodes"
+        f"{available / 1e9:.3g} GB. The objects are {across:.3g} wavelengths across: check that "
+        "they and the wavelength are in the same unit, or lower the resolution, or use more nodes"
     )
 
 
 def least_bytes(problem: Problem, plan: Plan, ranks: int) -> float:
     """A lower bound for each rank, which costs nothing however large the grid."""
-    scheme = plan.grid.scheme
-    values = scheme.dimensions * scheme.stored_slots + scheme.rest_count
-    return plan.grid.cells * values * item_bytes(problem) / ranks
+    return plan.grid.cells * node_values(plan.grid) / 2 * item_bytes(problem) / ranks
 
 
-def rank_bytes(problem: Problem, plan: Plan, census: Census, split: Split) -> list[float]:
-    """The peak of each rank that has a block."""
-    grid, item = plan.grid, item_bytes(problem)
-    responses = [r for r in make_contents(problem, plan).responses if r.bulk_kinds.any()]
-    bulk = sum(r.state_width(int(r.bulk_kinds.max())) for r in responses)
-    mixed = sum(r.state_width(r.mixed_kind) + r.coefficient_width(r.mixed_kind) for r in responses)
-    layers = [np.r_[0, np.cumsum(in_layer(grid, axis))] for axis in range(3)]
-    surface = Surface(grid, max(plan.wavenumbers))
+class Footprint:
+    """What the blocks of a split hold. Arrays are [part, part, part], and count values."""
 
-    def block_bytes(block: Block) -> float:
-        cells = math.prod(block.shape)
-        in_layers = sum(
-            (layers[axis][block.high[axis]] - layers[axis][block.low[axis]]) / block.shape[axis]
-            for axis in range(3)
+    def __init__(self, problem: Problem, plan: Plan, census: Census, split: Split) -> None:
+        self.problem, self.plan, self.split, self.item = problem, plan, split, item_bytes(problem)
+        grid, scheme = plan.grid, plan.grid.scheme
+        self.cuts = [np.array(cuts) for cuts in split.cuts]
+        self.extents = np.ix_(*(np.diff(cuts).astype(float) for cuts in self.cuts))
+        self.cells: Real = self.extents[0] * self.extents[1] * self.extents[2]
+        self.crossed = self._nodes(census, census.mixed)
+        inside = np.maximum(self._nodes(census, census.material) - self.crossed, 0)
+        layers = np.ix_(
+            *(np.add.reduceat(in_layer(grid, axis), self.cuts[axis][:-1]) for axis in range(3))
         )
-        crossed = census.nodes(census.mixed, block)
-        values = Storage(grid.scheme, block).size + cells * in_layers * grid.scheme.layer_memories()
-        values += bulk * (census.nodes(census.material, block) - crossed) + mixed * crossed
-        rows = 2 * block.shape[0] * block.shape[1]
-        segments = (3 * rows + 2 * crossed / LANES) * SEGMENT.itemsize + 8 * rows
-        tapped = sum(
-            math.prod(
-                max(min(a, b) - max(c, d), 0)
-                for a, b, c, d in zip(tap.high, block.high, tap.low, block.low, strict=True)
-            )
-            for tap in surface.taps
-        )
-        moments = surface.size * (32 * len(plan.frequencies) + 48)
-        return float(
-            _INTERPRETER_BYTES
-            + item * (values + grid.scheme.stored_slots * tapped)
-            + segments
-            + moments
-        )
+        in_layers = sum(layer / extent for layer, extent in zip(layers, self.extents, strict=True))
+        self.state: Real = self.cells * in_layers * scheme.layer_memories()
+        self.coefficients = np.zeros_like(self.cells)
+        contents = make_contents(problem, plan)
+        for response in contents.responses:
+            if response.bulk_kinds.any():
+                self.state += response.state_width(int(response.bulk_kinds.max())) * inside
+                self.state += response.state_width(response.mixed_kind) * self.crossed
+                self.coefficients += response.coefficient_width(response.mixed_kind) * self.crossed
+        self.coefficients += self.crossed * contents.conducts.any()
+        self.surface = Surface(grid, max(plan.wavenumbers))
 
-    peaks = [block_bytes(block) for block in map(split.block, range(split.ranks)) if block]
-    peaks[0] += surface.size * (2 * plan.history * item + 64 * len(plan.frequencies))
-    return peaks
+    def _nodes(self, census: Census, fractions: Real) -> Real:
+        for edges, cuts in zip(census.edges, self.cuts, strict=True):
+            overlaps = np.diff(np.clip(edges, cuts[:-1, None], cuts[1:, None]))
+            fractions = np.tensordot(fractions, overlaps, (0, 1))
+        return fractions
+
+    @property
+    def stepped_bytes(self) -> Real:
+        """Of the arrays that the steps go through, to which their time is proportional."""
+        links = self.cells * node_values(self.plan.grid) / 2
+        return self.item * (links + self.state + self.coefficients)
+
+    def _history_bytes(self) -> float:
+        return self.surface.size * 2 * self.plan.history * self.item
+
+    def checkpoint_bytes(self) -> float:
+        plan, grid = self.plan, self.plan.grid
+        faces = sum(2 * grid.cells / grid.shape[axis] for axis in grid.scheme.axes)
+        values = grid.cells * node_values(grid) / 2 + faces * grid.scheme.stored_slots
+        sums = 16 * self.surface.size * len(plan.frequencies)
+        recorded = recorder_bytes(self.problem, plan, Block((0, 0, 0), grid.shape))
+        lattice = self.item * (values + self.state.sum()) + 2 * grid.cells / LANES
+        return float(lattice + sums + self._history_bytes() + recorded)
+
+    def _tapped(self) -> Real:
+        nodes = np.zeros_like(self.cells)
+        for tap in self.surface.taps:
+            ranges = zip(self.cuts, tap.low, tap.high, strict=True)
+            nodes += math.prod(np.ix_(*(np.diff(np.clip(*each)) for each in ranges)))
+        return nodes * self.plan.grid.scheme.stored_slots
+
+    def peaks(self) -> list[float]:
+        """In bytes, of each rank that has a block."""
+        plan, scheme, split = self.plan, self.plan.grid.scheme, self.split
+        first, second, third = self.extents
+        # Half of the slots of a ghost row are used, but its pages are mostly whole.
+        ghosts = (first + 2 * (0 in scheme.axes)) * (second + 2 * (1 in scheme.axes))
+        row = third * node_values(plan.grid) / 2 + LANES * scheme.stored_slots
+        rows = 2 * first * second
+        sharing = [
+            np.minimum(np.arange(n), 1) + np.minimum(np.arange(n)[::-1], 1) for n in split.parts
+        ]
+        shared = sum(
+            self.cells / e * n for e, n in zip(self.extents, np.ix_(*sharing), strict=True)
+        )
+        tapped = self._tapped()
+        peaks = (
+            self.item * (ghosts * row + self.state + self.coefficients)
+            + (3 * rows + 2 * self.crossed / LANES) * SEGMENT.itemsize
+            + 8 * rows
+            + 2 * shared * scheme.stored_slots * (8 + self.item)
+            + np.maximum(self.item * tapped, _SAMPLE_BYTES * (tapped > 0))
+            + self.surface.size * (32 * len(plan.frequencies) + 48)
+            + np.minimum(self.cells, _PAINTED_CELLS) * _PAINT_BYTES
+            + (_INTERPRETER_BYTES + _MPI_BYTES * (split.ranks > 1))
+        ).ravel()
+        peaks[0] += self._history_bytes() + self.surface.size * 64 * len(plan.frequencies)
+        if self.problem.near_fields or self.problem.energy:
+            blocks = filter(None, map(split.block, range(split.ranks)))
+            peaks += [recorder_bytes(self.problem, plan, block) for block in blocks]
+        return [float(peak) for peak in peaks]

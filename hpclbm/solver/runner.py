@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
@@ -19,7 +18,7 @@ from hpclbm.solver.budget import seconds_for, shortage_of_memory
 from hpclbm.solver.clock import Clock
 from hpclbm.solver.groups import count_groups, deal, group_of
 from hpclbm.solver.journal import Journal
-from hpclbm.solver.layout import Layout, lay_out
+from hpclbm.solver.layout import Layout, largest, lay_out
 from hpclbm.solver.memory import least_bytes, refuse_oversize
 from hpclbm.solver.observer import Observer
 from hpclbm.solver.plan import Plan, make_plan
@@ -150,11 +149,11 @@ class Runner:
     def _count_groups(self, problems: list[Problem], plans: list[Plan]) -> int:
         """It also refuses what is too large, before anything is allocated or overwritten."""
         ranks, memory = self.world.size, self.share.memory
-        problem, plan = max(zip(problems, plans, strict=True), key=lambda pair: pair[1].grid.cells)
+        problem, plan = largest(problems, plans)
         refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
         # Without an output directory, a group's files would lie on a node of its own.
         shared = self.journal is not None or not problem.near_fields
-        groups = count_groups(problems, plans, ranks, memory) if shared else 1
+        groups = count_groups(problem, plan, len(plans), ranks, memory) if shared else 1
         directory = self.journal and self.journal.directory
         if groups == 1 and (len(plans) > 1 or (directory and directory.replaced)):
             lay_out(problem, ranks, memory, plan)
@@ -162,10 +161,11 @@ class Runner:
 
     def _solve(self, orders: list[Order], count: int) -> None:
         world, problems = self.world, [order.problem for order in orders]
-        if self.journal is not None and self.cell_steps:
-            if any(reasons := world.count(self.stopping.reasons()).wait()):
-                self.keep_finished()
-                raise self._stopped(reasons)
+        # Every invocation takes some steps, so that no wall time is too short to get anywhere.
+        may_stop = self.journal is not None and self.cell_steps > 0
+        if may_stop and any(reasons := world.count(self.stopping.reasons()).wait()):
+            self.keep_finished()
+            raise self._stopped(reasons)
         plans = self._plan(orders)
         with self.clock.phase("planning"):
             groups = world.on_root(lambda: self._count_groups(problems, plans))
@@ -231,7 +231,7 @@ class Runner:
             return []
         saving = self.journal.saving_seconds
         if saving is None:
-            saving = math.fsum(shift.attempt.layout.rank_bytes) / _SLOW_DISK if shift.attempt else 0
+            saving = shift.attempt.layout.checkpoint_bytes / _SLOW_DISK if shift.attempt else 0
         # The next batch may be followed by a far field, or come after a new geometry.
         return self.stopping.reasons(saving + shift.longest_batch + shift.overhead)
 

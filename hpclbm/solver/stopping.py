@@ -37,7 +37,7 @@ class Stopping:
             raise KeyboardInterrupt("a second Ctrl-C stops it without saving")
 
     def reasons(self, needed: float = 0.0) -> list[int]:
-        """Which of REASONS hold on this rank, if going on and then saving takes `needed` seconds."""
+        """Which of REASONS hold on this rank, if a batch and a save take `needed` seconds."""
         late = False
         if self.wall_time is not None:
             # The rest covers the launcher, and a file system that is slower than last time.

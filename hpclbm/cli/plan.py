@@ -1,0 +1,101 @@
+"""`hpclbm plan`"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Iterator
+
+from hpclbm.case import Case, load_case
+from hpclbm.cli.arguments import add_case
+from hpclbm.cli.main import DONE
+from hpclbm.cli.progress import counted, describe_grid, describe_split, duration
+from hpclbm.errors import InputError
+from hpclbm.parallel.machine import find_share, node_memory
+from hpclbm.parallel.world import World, launched_rank
+from hpclbm.solver.groups import count_groups, work
+from hpclbm.solver.layout import largest, lay_out
+from hpclbm.solver.memory import least_bytes, refuse_oversize
+from hpclbm.solver.pace import bytes_per_second
+from hpclbm.solver.plan import make_plan
+from hpclbm.studies.level import Study
+from hpclbm.studies.tolerance import planned_levels
+
+_MOST_RANKS, _MOST_THREADS = 1 << 20, 4096
+_LONGEST_AXIS = 10_000_000
+_SOLVES_PLANNED = 24
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case(parser)
+    parser.add_argument("--ranks", type=int, default=1, metavar="N", help="(default: 1)")
+    parser.add_argument(
+        "--threads",
+        type=int,
+        metavar="N",
+        help="for each rank (default: this machine's cores for one rank, else 1)",
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    ranks, threads = options.ranks, options.threads
+    if threads is None:
+        threads = find_share(World()).threads if ranks == 1 else 1
+    for flag, count, most in (("ranks", ranks, _MOST_RANKS), ("threads", threads, _MOST_THREADS)):
+        if not 1 <= count <= most:
+            raise InputError(f"--{flag}: {count} is not a count of {flag}; give 1 to {most}")
+    case = load_case(options.case, options.set)
+    if launched_rank() == 0:
+        print("\n".join(f"{name + ':':17}{text}" for name, text in _lines(case, ranks, threads)))
+    return DONE
+
+
+def size(count: float) -> str:
+    power = min(max(int(math.log10(max(count, 1) * 1.001)) // 3, 2), 5)
+    return f"{count / 1000**power:.3g} {' kMGTP'[power]}B"
+
+
+def _lines(case: Case, ranks: int, threads: int) -> Iterator[tuple[str, str]]:
+    study, memory = Study(case), node_memory()
+    levels = [study.tasks(*level) for level in planned_levels(study)]
+    seconds, pace = 0.0, None
+    for tasks in sorted(levels, key=lambda tasks: tasks[0].problem.resolution):
+        chosen = [task.problem for task in tasks[:: -(-len(tasks) // _SOLVES_PLANNED)]]
+        plans = [make_plan(problem) for problem in chosen]
+        problem, plan = largest(chosen, plans)
+        if max(plan.grid.shape) > _LONGEST_AXIS:
+            refuse_oversize(problem, plan, least_bytes(problem, plan, 1), memory, 1)
+        groups = count_groups(problem, plan, len(tasks), ranks, memory / min(ranks, _cores()))
+        layout = lay_out(problem, ranks // groups, math.inf, plan)
+        pace = pace or bytes_per_second(problem, plan)
+        each = layout.stepped_bytes / plan.grid.cells / pace / threads
+        rounds = math.ceil(len(tasks) / groups)
+        seconds += each * rounds * sum(map(work, plans)) / len(plans)
+
+    count, peaks = sum(map(len, levels)), layout.rank_bytes
+    if count > 1:
+        text = f"{count} on {counted(len(levels), 'grid')}"
+        text += f", {groups} at a time" * (groups > 1)
+        yield "solves", f"{text}; below is the largest"
+    if case.solver.resolution is None:
+        yield "tolerance", "finer grids follow if these do not meet it"
+    yield "resolution", f"{problem.resolution:.4g} cells per wavelength"
+    yield "grid", f"{describe_grid(plan)}, {plan.grid.cells:,} in all"
+    idle = ranks - groups * layout.split.ranks
+    text = f"{describe_split(plan, layout.split)} on {counted(ranks, 'rank')}"
+    yield (
+        "split",
+        f"{text} of {counted(threads, 'thread')}" + f"; {idle} would be idle" * (idle > 0),
+    )
+    others = f" (rank 0; the others up to {size(max(peaks[1:]))})" if peaks[1:] else ""
+    yield "memory per rank", size(max(peaks)) + others * (peaks[0] == max(peaks))
+    total = groups * sum(peaks)
+    yield "memory in all", size(total) + f", and this machine has {size(memory)}" * (total > memory)
+    yield "checkpoint", f"{size(layout.checkpoint_bytes)}; leave room for three"
+    periods = plan.expected_steps / plan.period
+    yield "steps", f"about {plan.expected_steps:,} ({periods:.0f} periods); more if it resonates"
+    yield "expected time", f"about {duration(seconds)} of stepping, on cores like this one"
+
+
+def _cores() -> int:
+    return find_share(World()).cores

@@ -1,0 +1,89 @@
+"""Runs `hpclbm run` several times in one launch, and makes things happen to it at chosen steps.
+
+The argument is a JSON file with a list of jobs. Each has `arguments`, and may have
+    cuts    fractions of each axis at which to split the grid
+    events  each [what, rank, periods, solves]: a signal's name or a fault, for that rank, once it has
+            finished that many solves and the next has taken that many periods
+    slowly  true for short batches of steps
+    groups  the number of groups
+Rank 0 writes the exit statuses beside the file, and each rank its process id.
+"""
+
+import json
+import os
+import resource
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from hpclbm.cli.main import main
+from hpclbm.parallel.split import Split
+from hpclbm.parallel.world import current_world
+from hpclbm.solver import layout, runner
+from hpclbm.solver.run import Run
+
+advance, close = Run.advance, Run.close
+choose_split, count_groups = layout.choose_split, runner.count_groups
+job = {}
+
+
+def happen(what, run):
+    if what == "exception":
+        raise ZeroDivisionError("a fault on one rank")
+    elif what == "nan":
+        # In the last corner of the layer, from where it takes long to reach the surface.
+        run.lattice.medium.state[-1] = np.nan
+    elif what == "growth":
+        run.lattice.links *= 1e12
+    elif what == "full disk":
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, resource.RLIM_INFINITY))
+    else:
+        os.kill(os.getpid(), getattr(signal, what))
+
+
+def advance_to_events(run):
+    if job.get("events") or job.get("slowly"):
+        run._batch = min(run._batch, 2)
+    advance(run)
+    for event in list(job.get("events", ())):
+        what, rank, periods, solves = event
+        if (
+            rank == world.rank
+            and job["solves"] >= solves
+            and run.steps >= periods * run.plan.period
+        ):
+            job["events"].remove(event)
+            happen(what, run)
+
+
+def count_solves(run):
+    job["solves"] += 1
+    close(run)
+
+
+def split_as_told(census, ranks):
+    if "cuts" not in job:
+        return choose_split(census, ranks)
+    return Split(
+        tuple(
+            (0, *(round(fraction * extent / granule) * granule for fraction in fractions), extent)
+            for fractions, extent, granule in zip(
+                job["cuts"], census.grid.shape, (1, 1, 16), strict=True
+            )
+        )
+    )
+
+
+Run.advance, Run.close, layout.choose_split = advance_to_events, count_solves, split_as_told
+runner.count_groups = lambda *given: job.get("groups") or count_groups(*given)
+world, listing, statuses = current_world(), Path(sys.argv[1]), []
+listing.with_suffix(f".{world.rank}.pid").write_text(str(os.getpid()))
+limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+for job in json.loads(listing.read_text()):
+    job["solves"] = 0
+    statuses.append(world.gather_all(main(["run", *job["arguments"]])))
+    resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+if world.is_root:
+    listing.with_suffix(".statuses").write_text(json.dumps(statuses))

@@ -1,0 +1,62 @@
+from dataclasses import replace
+
+import pytest
+from checkpoint.support import CIRCLE, write_case
+
+import hpclbm
+from hpclbm.cli.main import main
+from hpclbm.parallel.machine import Share
+from hpclbm.parallel.world import World
+from hpclbm.results.directory import Directory
+from hpclbm.solver.journal import Journal
+from hpclbm.solver.runner import Runner
+from hpclbm.studies.level import Study
+
+
+def problems(case, resolution):
+    return [(task.label, task.problem) for task in Study(case).tasks(resolution)]
+
+
+@pytest.fixture
+def case(tmp_path):
+    return hpclbm.load_case(write_case(tmp_path, CIRCLE), "solver.max_time=1 h")
+
+
+def test_what_is_affordable_follows_from_memory_and_the_speed_so_far(case):
+    runner = Runner(World(), Share(1, 1, 10**11))
+    assert "GB" in runner.affordable(problems(case, 1e5))
+    assert runner.affordable(problems(case, 1e4)) is None
+    runner.solve_all(problems(case, 20))
+    assert runner.affordable(problems(case, 30)) is None
+    assert "solver.max_time" in runner.affordable(problems(case, 1e4))
+
+
+def test_time_spent_carries_across_a_resume(case, tmp_path):
+    def runner_in(directory):
+        return Runner(World(), Share(1, 1, 10**11), None, Journal(World(), directory, {}, 1e9))
+
+    directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
+    first, second = runner_in(directory), runner_in(directory)
+    first.solve_all(problems(case, 20))
+    first.journal.started -= 7200
+    first.keep_finished()
+    second.resume()
+    directory.close()
+    assert second.affordable(problems(case, 20)) is None
+    assert "solver.max_time" in second.affordable(problems(case, 21))
+    patient = replace(case, solver=replace(case.solver, max_time=9000.0))
+    assert second.affordable(problems(patient, 21)) is None
+
+
+def test_plan_answers_for_a_huge_grid_on_thousands_of_ranks(tmp_path, capsys):
+    case = write_case(tmp_path, CIRCLE.replace("circle", "sphere") + 'symmetry = "off"')
+    assert main(["plan", str(case), "--ranks", "4096", "--set", "object.0.radius=67"]) == 0
+    lines = dict(line.split(":", 1) for line in capsys.readouterr().out.splitlines())
+    assert int(lines["grid"].split()[-3].replace(",", "")) > 4000**3
+    assert "4,096 ranks" in lines["split"] and "idle" not in lines["split"]
+    assert "GB" in lines["memory per rank"] and "TB" in lines["checkpoint"]
+
+
+@pytest.mark.parametrize("options", [("--ranks", "0"), ("--set", "solver.resolution=1e7")])
+def test_plan_refuses_nonsense(case, tmp_path, options):
+    assert main(["plan", str(tmp_path / "case.toml"), *options]) == 2
