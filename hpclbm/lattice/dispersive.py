@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpclbm.arrays import Complex, Index, Real
+from hpclbm.arrays import Array, Complex, Index, Real
 from hpclbm.lattice.response import Kind, Response
 from hpclbm.lattice.scheme import Scheme
 from hpclbm.lattice.surfaces import laminate_constants
@@ -91,12 +91,12 @@ class DispersiveResponse(Response):
                     across[cells] = 1 / constant
                     continue
                 across[cells], found = in_series(
-                    [self.models[number] for number in present], weights, constant
+                    [self.models[number] for number in present.tolist()], weights, constant
                 )
                 sections[cells, : found.shape[1]] = found
         return self._node_rows(shares, normals, across, sections)
 
-    def _layers(self, present: Index, shares: Real, wanted: Complex) -> tuple[Real, Real]:
+    def _layers(self, present: Index, shares: Real, wanted: Array) -> tuple[Real, Real]:
         """The passive stack, 1/ε = constant + Σ weight/ε_m over the dispersive materials that
         are present, that comes nearest to the surface law's 1/ε, wanted[frequency, cell]."""
         inverses = 1 / self.values[:, present]
@@ -151,7 +151,8 @@ class DispersiveResponse(Response):
         slope, strength, damping, squared = (sections * [1, unit, unit, unit**2]).T
         numerator = [self.scale * (slope + strength), 2 * self.scale * strength, 0 * slope]
         denominator = [2 * damping + 4 * squared, 4 * squared]
-        return np.column_stack(numerator + denominator) / (1 + damping + squared)[:, None]
+        leading = 1 + damping + squared
+        return np.asarray(np.column_stack(numerator + denominator) / leading[:, None])
 
 
 def _weighted(weights: Real, rows: Real) -> Real:

@@ -44,8 +44,12 @@ class Pulse:
 
     def spectrum(self, frequencies: Real) -> Complex:
         """Σ E(t) exp(iωt) at the origin."""
-        steps = np.arange(self.end)
-        return np.asarray(np.exp(1j * np.outer(frequencies, steps)) @ self.signal(steps) / 2)
+        # In rows of √n steps, so that no table of every frequency at every step is made.
+        width = math.isqrt(self.end) + 1
+        steps = np.arange(width)
+        rows = self.signal(np.arange(width**2)).reshape(width, width)
+        within = np.exp(1j * np.outer(frequencies, steps)) @ rows.T
+        return np.asarray((within * np.exp(1j * np.outer(frequencies, width * steps))).sum(1) / 2)
 
 
 def incident_wave(vacuum: Vacuum, frequency: float, polarization: int) -> PlaneWaves:
@@ -59,12 +63,12 @@ class Incident:
         self, grid: Grid, vacuum: Vacuum, pulse: Pulse, nodes: Index, walls: bool, dtype: DTypeLike
     ) -> None:
         self.pulse, self.dtype = pulse, dtype
-        self.frequencies = np.array([pulse.frequency])
+        self.frequencies: Real = np.array([pulse.frequency])
         if pulse.travel:
             spacing = 2 * math.pi / pulse.end
             first = max(math.floor((pulse.frequency - pulse.half_width) / spacing), 0)
             last = math.ceil((pulse.frequency + pulse.half_width) / spacing)
-            self.frequencies = spacing * (np.arange(first, last + 1) + 0.5)
+            self.frequencies = spacing * np.arange(first + 0.5, last + 1, dtype=np.float64)
             self.amplitudes = 2 * pulse.spectrum(self.frequencies) / pulse.end
         positions = (nodes - grid.center[2]).reshape(-1, 2).T[:, None, :]
         profiles = []

@@ -16,8 +16,10 @@ import numpy as np
 from hpclbm.arrays import Complex, Index, Real
 
 _SAMPLES = 64
-_GOOD_ENOUGH = 1e-4
-_GAIN_FOR_A_SECTION, _GAIN_FOR_NARROW_LINES = 1.25, 3.0
+_GOOD, _EXACT = 5e-3, 2e-5
+# The factors by which the misfit must fall: for a section, for one more once it is good, and for
+# narrow lines.
+_GAIN, _GAIN_ONCE_GOOD, _GAIN_FOR_NARROW_LINES = 1.25, 2.0, 3.0
 _BROAD = 0.12
 _STEPS, _REWEIGHTINGS, _NUDGE = 30, 4, 1e-7
 _FAINT_LOSS = 0.02
@@ -168,19 +170,21 @@ def fit_passive(frequencies: Real, values: Complex, most_sections: int, known: R
         search, poles = _Search(frequencies[chosen], values[chosen], narrowest), np.empty((0, 2))
         best = search.matched_with(poles)
         # One section that gains little may still clear the way for the next.
-        while worst(best) > _GOOD_ENOUGH and len(poles) < min(most_sections, len(best.poles) + 2):
+        while worst(best) > _EXACT and len(poles) < min(most_sections, len(best.poles) + 2):
             poles = search.refined(search.extended(poles, candidates), _STEPS)
             trial = min(search.evened(poles), key=worst)
             added = max(len(trial.sections) - len(best.sections), 1)
-            if worst(trial) * _GAIN_FOR_A_SECTION**added < worst(best):
+            gain = _GAIN if worst(best) > _GOOD else _GAIN_ONCE_GOOD
+            if worst(trial) * gain**added < worst(best):
                 best = trial
         return best
 
     # A narrow line rings for long, so the data must call for it clearly.
     broad = grown(_BROAD)
-    if worst(broad) <= _GOOD_ENOUGH:
+    narrowest = 0.0 if len(known) else 2 * float(np.ptp(frequencies)) / len(chosen)
+    if worst(broad) <= (_EXACT if len(known) else _GOOD) or narrowest >= _BROAD:
         return broad
-    narrow = grown(0.0)
+    narrow = grown(narrowest)
     return narrow if worst(narrow) * _GAIN_FOR_NARROW_LINES < worst(broad) else broad
 
 

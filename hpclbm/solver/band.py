@@ -50,7 +50,7 @@ def fitted_materials(scene: Scene, wavelength: float) -> list[Material]:
 def band_fits(scene: Scene, band: tuple[float, ...]) -> dict[Material, Fit]:
     """They depend neither on the grid nor on how the scene is turned."""
     materials = fitted_materials(scene, band[0]) if len(band) > 1 else []
-    most = min(MOST_SECTIONS // max(len(materials), 1), _SECTIONS_EACH, len(band) // 2 + 1)
+    most = min(MOST_SECTIONS // max(len(materials), 1), _SECTIONS_EACH, len(band) // 3 + 1)
     return {material: _fit(material, scene.host_index, band, most) for material in materials}
 
 
@@ -58,7 +58,7 @@ def band_fits(scene: Scene, band: tuple[float, ...]) -> dict[Material, Fit]:
 def _fit(material: Material, host_index: float, band: tuple[float, ...], most: int) -> Fit:
     middle, response = math.sqrt(band[0] * band[-1]), material.eps[0]
     frequencies = middle / np.array(band)
-    values = np.array([response.at(wavelength) for wavelength in band]) / host_index**2
+    values = np.array([response.at(wavelength) / host_index**2 for wavelength in band], complex)
     known = []
     if isinstance(response, Poles):
         known = [(0.0, pole.damping) for pole in response.drude]

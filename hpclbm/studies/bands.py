@@ -75,6 +75,10 @@ def _obstacle(scene: Scene, wavelengths: Band) -> str | None:
     fitted = fitted_materials(scene, wavelengths[0])
     if fitted and not all(material.isotropic for material in scene.distinct_materials):
         return "a pulse cannot have both anisotropy and an eps that is dispersive, lossy or under 1"
+    if fitted and any(material.conductor for material in scene.distinct_materials):
+        return (
+            "a pulse cannot have both a conductor and an eps that is dispersive, lossy or under 1"
+        )
     if len(fitted) > MOST_SECTIONS:
         return f"a pulse has room for {MOST_SECTIONS} dispersive or lossy materials"
     return None
@@ -122,7 +126,7 @@ def _unfit(scene: Scene, band: Band, tolerance: float | None) -> str | None:
         if (worst := _weighted_misfit(scene, band, fit)) > allowed:
             return (
                 f"the best passive fit to {_name(scene, material)} from {band[0]:.6g} to "
-                f"{band[-1]:.6g} has a weighted misfit of {worst:.1e} where {allowed:.1e} is allowed"
+                f"{band[-1]:.6g} has a weighted misfit of {worst:.1e}, over the limit {allowed:.1e}"
             )
     return None
 

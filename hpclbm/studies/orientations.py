@@ -44,7 +44,7 @@ def orientations_of(case: Case) -> Orientations:
         return Orientations([Scene.from_case(case, np.eye(3))], np.ones(1), achiral=True)
     size = particle.wavenumber(case.wavelengths[0]) * particle.radius
     order = case.orientation.order or order_for(size)
-    rings = _rings(min(order, _HIGHEST_ORDER), group)
+    rings = _rings(order, group) if order <= _HIGHEST_ORDER else []
     _refuse_too_many(case, size, order, sum(len(azimuths) for _, azimuths, _ in rings))
     # The beam's y axis is level, so a mirror through the axis and the beam is one of the grid's.
     scenes = [
@@ -114,11 +114,15 @@ def _refuse_too_many(case: Case, size: float, order: int, count: int) -> None:
     cure = "give a lower orientation.order" + (
         ", or check that the objects and the wavelength are in the same unit" if source else ""
     )
-    if count > MOST_ORIENTATIONS or order > _HIGHEST_ORDER:
+    if order > _HIGHEST_ORDER:
         raise InputError(
-            f"orientation.order: the order {order:.6g}{source} needs "
-            f"{'over ' * (order > _HIGHEST_ORDER)}{count:,} orientations, and the limits are the "
-            f"order {_HIGHEST_ORDER:,} and {MOST_ORIENTATIONS:,} orientations; {cure}"
+            f"orientation.order: the order {order:.6g}{source} is over the limit of "
+            f"{_HIGHEST_ORDER:,}; {cure}"
+        )
+    if count > MOST_ORIENTATIONS:
+        raise InputError(
+            f"orientation.order: the order {order}{source} needs {count:,} orientations, over the "
+            f"limit of {MOST_ORIENTATIONS:,} orientations; {cure}"
         )
     degree = degree_for(size)
     pattern_bytes = 2 * (degree + 1) * 2 * degree * 3 * np.dtype(complex).itemsize
