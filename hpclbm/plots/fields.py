@@ -87,7 +87,7 @@ def _draw_plane(
         vmin=-top if signed else 0,
         vmax=top,
     )
-    axes.figure.colorbar(image, ax=axes, shrink=0.85)
+    axes.figure.colorbar(image, ax=axes, shrink=0.85, extend="both" if signed else "max")
     for label in np.unique(labels[labels >= 0]) if min(labels.shape) > 1 else ():
         rows, columns = np.nonzero(labels == label)
         box = tuple(slice(max(each.min() - 1, 0), each.max() + 2) for each in (rows, columns))

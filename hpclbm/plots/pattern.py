@@ -49,8 +49,10 @@ def pattern_figure(
         upper = lower = figure.subplots()
     else:
         upper, lower = figure.subplots(2, sharex=True, height_ratios=(5, 2))
-    for label, curve in zip(labels, curves, strict=True):
-        upper.plot(angles, curve, marker=marker, linewidth=1.8, label=label)
+    for number, (label, curve) in enumerate(zip(labels, curves, strict=True)):
+        # Later curves are thinner, so that one which another repeats still shows.
+        width = 1.6 + 1.6 * (len(labels) - 1 - number) / max(len(labels), 2)
+        upper.plot(angles, curve, marker=marker, linewidth=width, label=label)
     if reference is not None:
         exacts = np.reshape(reference, curves.shape)[:, order]
         upper.plot(angles, exacts.T, **EXACT)[0].set_label(reference_label)

@@ -88,7 +88,9 @@ def convergence(result: Result, number: int) -> Figure:
         )
         right.plot(squares, values, "o-", color=f"C{lit}", label=f"each grid, {label}")
         answer, error = result[name][number, lit], _error(result, name)[number, lit]
-        right.errorbar(0, answer, error, fmt="s", capsize=5, color=f"C{lit}", label="the answer")
+        right.errorbar(
+            0, answer, error, fmt="s", capsize=5, color=f"C{lit}", label=f"the answer, {label}"
+        )
     if known := exact.quantities(result, number):
         for lit, value in enumerate(known[name]):
             right.axhline(value, label="" if lit else "exact", **EXACT)

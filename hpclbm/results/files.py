@@ -143,6 +143,15 @@ def read_variables(group: h5py.Group, without: Container[str] = ()) -> Variables
     }
 
 
+def _open_unlocked(path: Path) -> h5py.File:
+    """Cluster file systems may refuse locks."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError:
+        # If this process has the file open already, HDF5 insists on the same choice of locking.
+        return h5py.File(path, "r")
+
+
 @contextmanager
 def open_result(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     """`path` is an output directory, or the result.h5 in one."""
@@ -150,7 +159,7 @@ def open_result(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     if not place.is_file():
         raise InputError(f"{place}: no such result; give the output directory of a finished run")
     try:
-        with h5py.File(place, "r", locking=False) as file:
+        with _open_unlocked(place) as file:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{place}: not a result of hpclbm")
             if file.attrs["format_version"] > FORMAT_VERSION:

@@ -8,7 +8,7 @@ from hpclbm.arrays import Array, Index, Real
 from hpclbm.lattice.incident import Incident
 from hpclbm.lattice.medium import Contents
 from hpclbm.parallel.split import Block
-from hpclbm.solver.near_field import node_materials, slabs
+from hpclbm.solver.near_field import paint_nodes, slabs
 from hpclbm.solver.plan import Plan
 from hpclbm.solver.regions import Region
 
@@ -22,14 +22,24 @@ class EnergyMeter:
     def __init__(self, plan: Plan, region: Region, block: Block, contents: Contents) -> None:
         self.plan, self.block, self.nodes = plan, block, region.within(block)
         scheme = plan.grid.scheme
-        self.materials = node_materials(contents, self.nodes)
         self.components = np.argwhere(scheme.present).tolist()
         # Under 1, ε is a plasma's, which stores d(ωε)/dω = 2 − ε.
-        self.constants = [
+        bulk = [
             (1 + np.abs(contents.responses[field].tensors[:, j, j].real - 1))
             * (~contents.conducts * scheme.capacity[field] / (2 * scheme.weight**2))
             for field, j in self.components
         ]
+        tables = [np.array(bulk)]
+        self.entries = np.empty([len(nodes) for nodes in self.nodes], np.int32)
+        """A node's column of `constants`: its material's or, in a cut cell, one of its own."""
+        for planes in slabs(self.entries.shape):
+            cells = paint_nodes(contents, [self.nodes[0][planes], *self.nodes[1:]])
+            cells.labels.flat[cells.cut] = sum(t.shape[1] for t in tables) + np.arange(
+                len(cells.cut)
+            )
+            self.entries[planes] = cells.labels
+            tables.append(tables[0][:, cells.materials] @ cells.fractions.T)
+        self.constants = np.hstack(tables)
         self.images = [
             np.where(np.array(self.nodes[axis]) > 0, 1.0 + plan.grid.is_mirrored(axis), 1.0)
             for axis in range(2)
@@ -44,14 +54,14 @@ class EnergyMeter:
             rows = tables.reshape(len(numbers), 2, tables.shape[1], -1)
             rows = rows[..., np.array(self.nodes[2]) - self.block.low[2]]
         energy = np.zeros(len(numbers))
-        for planes in slabs(self.materials.shape):
+        for planes in slabs(self.entries.shape):
             images = np.outer(self.images[0][planes], self.images[1])[:, :, None]
             colours = sum(np.ix_(self.nodes[0][planes], *self.nodes[1:])) % 2
             for number, (field, j) in enumerate(self.components):
                 total = 0.5 * samples[:, number, planes].astype(np.float64)
                 if lit and j < 2:
                     total += rows[:, colours, 2 * field + j, np.arange(len(self.nodes[2]))]
-                density = self.constants[number][self.materials[planes]] * images
+                density = self.constants[number][self.entries[planes]] * images
                 energy += (total**2).reshape(len(numbers), -1) @ density.ravel()
         return energy
 

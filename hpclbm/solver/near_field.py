@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hpclbm.arrays import Array, Complex, Index
+from hpclbm.lattice.cells import Cells
 from hpclbm.lattice.incident import incident_wave
 from hpclbm.lattice.medium import Contents
 from hpclbm.parallel.split import Block, Spread
@@ -26,17 +27,9 @@ def slabs(shape: tuple[int, ...]) -> Iterator[slice]:
     return (slice(start, min(start + planes, shape[0])) for start in range(0, shape[0], planes))
 
 
-def node_materials(contents: Contents, nodes: list[range]) -> Array:
-    """[i, j, k]: the material that the lattice has at each."""
-    found = np.zeros([len(each) for each in nodes], np.min_scalar_type(len(contents.conducts)))
-    for planes in slabs(tuple(len(each) * each.step for each in nodes)) if found.size else ():
-        if chosen := nodes[0][planes]:
-            box = [chosen, *nodes[1:]]
-            cells = contents.paint(
-                np.array([n[0] for n in box]), np.array([n[-1] + 1 for n in box])
-            )
-            found[planes] = cells.labels[tuple(slice(None, None, n.step) for n in box)]
-    return found
+def paint_nodes(contents: Contents, nodes: list[range]) -> Cells:
+    """The cells of the box that holds them."""
+    return contents.paint(np.array([n[0] for n in nodes]), np.array([n[-1] + 1 for n in nodes]))
 
 
 class FieldSums:
@@ -57,15 +50,21 @@ class FieldSums:
         self.conducts = np.zeros(self.values.shape[2:], bool)
 
     def find_conductors(self, contents: Contents) -> None:
-        if contents.conducts.any():
-            self.conducts = contents.conducts[node_materials(contents, self.nodes)]
+        if not (contents.conducts.any() and self.conducts.size):
+            return
+        stride = tuple(slice(None, None, nodes.step) for nodes in self.nodes)
+        for planes in slabs(tuple(len(nodes) * nodes.step for nodes in self.nodes)):
+            if chosen := self.nodes[0][planes]:
+                labels = paint_nodes(contents, [chosen, *self.nodes[1:]]).labels
+                self.conducts[planes] = contents.conducts[labels[stride]]
 
     def add(self, weights: Complex, samples: Array) -> None:
         """Add samples[sample, component, i, j, k] of the tap, with weights[frequency, sample].
 
         The weights are for the even nodes; `StoredFields` turns the odd ones, a step later.
         """
-        samples = samples[..., *(slice(None, None, nodes.step) for nodes in self.nodes)]
+        stride = [nodes.step for nodes in self.nodes]
+        samples = samples[..., :: stride[0], :: stride[1], :: stride[2]]
         parts = np.stack([weights.real, weights.imag], axis=-1).astype(samples.dtype)
         for planes, component in itertools.product(
             slabs(self.conducts.shape), range(self.shape[1])

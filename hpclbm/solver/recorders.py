@@ -40,7 +40,7 @@ def recorder_bytes(problem: Problem, plan: Plan, block: Block) -> float:
         total += node * math.prod(region.tap(block).shape)
         total += kept * (2 * node * len(plan.frequencies) + 1)
     if problem.energy:
-        total += (node + 1) * math.prod(whole_region(problem, plan).tap(block).shape)
+        total += (node + 4) * math.prod(whole_region(problem, plan).tap(block).shape)
     return float(total)
 
 

@@ -14,6 +14,7 @@ from hpclbm.results.observables import efficiencies
 from hpclbm.results.result import Result
 from hpclbm.results.variables import Variable, Variables
 from hpclbm.solver.runner import Runner
+from hpclbm.studies.bands import band_notes
 from hpclbm.studies.level import Level, Study
 from hpclbm.studies.near_fields import near_fields
 from hpclbm.studies.size import equivalent_radius, reference_area
@@ -30,6 +31,8 @@ def answer(case: Case, runner: Runner, directory: Path | None = None) -> Result:
     """Collective; every rank gets the result. Its near fields are held in memory, unless it is
     about to be written to `directory`."""
     study = runner.world.together(lambda: Study(case))
+    for note in band_notes(study.scene, study.bands, case.solver.tolerance):
+        runner.note(note)
     ladder = climb(study, runner)
     levels = ladder.levels
     with runner.clock.phase("far_field"):

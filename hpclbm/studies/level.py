@@ -57,7 +57,7 @@ class Study:
             )
         self.case = case
         self.orientations: Orientations = orientations_of(case)
-        self.bands = split_into_bands(self.scene, case.wavelengths)
+        self.bands = split_into_bands(self.scene, case.wavelengths, case.solver.tolerance)
         self.bases = _bases(case)
         self.degree = max(s.pattern_degree(case.wavelengths[0]) for s in self.orientations.scenes)
 

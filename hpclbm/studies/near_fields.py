@@ -29,9 +29,7 @@ def near_fields(
     """Collective. They stream into the result in `directory`; with none, each rank holds them."""
     found = []
     for number in range(len(study.case.output.near_fields)):
-        assembly = runner.world.on_root(
-            partial(Assembly.make, study, level, runner.scratch, number)
-        )
+        assembly = runner.world.on_root(partial(Assembly.make, study, level, runner, number))
         variables = {name: labels[name] for name in ("wavelength", "polarization")}
         variables |= assembly.coordinates(study)
         stream = partial(assembly.slabs, study)
@@ -77,8 +75,9 @@ class Assembly:
         ]
 
     @classmethod
-    def make(cls, study: Study, level: Level, scratch: Path, number: int) -> Assembly:
-        paths = [scratch / s.extras["near_field_file"].tobytes().decode() for _, s in level.solved]
+    def make(cls, study: Study, level: Level, runner: Runner, number: int) -> Assembly:
+        names = [solution.extras["near_field_file"].tobytes() for _, solution in level.solved]
+        paths = [runner.scratch / name.decode() for name in names]
         count = len(study.bases)
         bands = [
             (level.solved[first][0].wavelengths, paths[first : first + count])

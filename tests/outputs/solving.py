@@ -1,9 +1,9 @@
 """Small cases, and the distance of their near fields from the exact ones."""
 
 import numpy as np
+from outputs.exact_fields import circle_fields, sphere_fields
 
 import hpclbm
-from outputs.exact_fields import circle_fields, sphere_fields
 
 JONES = {"x": (1, 0), "y": (0, 1), "left": (0.5**0.5, 0.5**0.5 * 1j), "30": (0.75**0.5, 0.5)}
 
