@@ -10,13 +10,13 @@ import h5py
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpclbm.arrays import Array, Complex, Index
+from hpclbm.arrays import Array, Complex, Index, Mask
 from hpclbm.lattice.cells import Cells
 from hpclbm.lattice.incident import incident_wave
 from hpclbm.lattice.medium import Contents
 from hpclbm.parallel.split import Block, Spread
 from hpclbm.solver.plan import Plan
-from hpclbm.solver.regions import Region
+from hpclbm.solver.regions import Region, with_neighbours
 
 NODES_AT_ONCE = 1 << 16
 
@@ -105,7 +105,7 @@ def describe(group: h5py.Group, plan: Plan, sums: FieldSums) -> None:
         mirrors=(*grid.mirrors, 0),
         center=grid.center,
         shown=[(each.start, each.stop, each.step) for each in region.shown],
-        stored=[each.start for each in region.stored],
+        stored=[(each.start, each.step) for each in region.stored],
     )
 
 
@@ -127,8 +127,10 @@ class StoredFields:
             for each, mirror, center in zip(cells, layout["mirrors"], layout["center"], strict=True)
         ]
         places: list[Index] = [
-            (each - first) // shown.step
-            for each, first, shown in zip(nodes, layout["stored"], self.shown, strict=True)
+            ((each - first) // step).clip(0, count - 1)
+            for each, (first, step), count in zip(
+                nodes, layout["stored"], group["conducts"].shape, strict=True
+            )
         ]
         window = [slice(place.min(), place.max() + 1) for place in places]
         chosen = np.ix_(*(place - place.min() for place in places))
@@ -153,4 +155,23 @@ class StoredFields:
         conducts = group["conducts"][*window][chosen]
         total[:, :, conducts] = 0
         np.copyto(scattered, -incident, where=conducts)
+        return fields
+
+    def read_smoothed(self, frequency: int, offsets: list[range], chosen: Mask) -> Array:
+        """With the weights ¼, ½, ¼ along each axis at the chosen nodes of a padded region. That
+        cancels a wave two cells long, and changes a resolved one at second order."""
+        if not chosen.any():
+            return self.read(frequency, offsets)
+        varies = [count > 1 for count in self.group["conducts"].shape]
+        pairs = list(zip(offsets, varies, strict=True))
+        fields = self.read(
+            frequency, [with_neighbours(each) if pad else each for each, pad in pairs]
+        )
+        mean = fields[0]
+        for axis in np.flatnonzero(varies):
+            step = offsets[axis].step
+            nodes = 1 + step * np.arange(len(offsets[axis]))
+            low, middle, high = (mean.take(nodes + way, 1 + axis) for way in (-1, 0, 1))
+            fields, mean = fields.take(nodes, 2 + axis), (low + 2 * middle + high) / 4
+        fields[:, :, chosen] += (mean - fields[0])[:, chosen]
         return fields

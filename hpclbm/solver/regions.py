@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +14,12 @@ from hpclbm.case import NearField
 from hpclbm.errors import InputError
 from hpclbm.lattice.grid import Grid
 from hpclbm.lattice.taps import FIELDS, Tap
+from hpclbm.materials import Material
 from hpclbm.parallel.split import Block
 from hpclbm.solver.line import substrate
 from hpclbm.solver.plan import Plan
 from hpclbm.solver.problem import Problem
+from hpclbm.solver.scene import Scene
 
 _NORMALS = {"yz": 0, "xz": 1, "xy": 2}
 
@@ -27,14 +29,17 @@ class Region:
     grid: Grid
     shown: tuple[range, ...]
     """For each lattice axis, in cells from the origin, with the mirror images."""
+    padded: bool = False
+    """Whether their neighbours are stored too."""
 
     @cached_property
     def stored(self) -> list[range]:
         """The nodes of the grid that hold those."""
         ranges = []
         for axis, shown in enumerate(self.shown):
-            nodes = self.nodes(axis, np.array(shown))
-            ranges.append(range(nodes.min(), nodes.max() + 1, shown.step))
+            kept = with_neighbours(shown) if self.padded else shown
+            nodes = self.nodes(axis, np.array(kept)).clip(0, self.grid.shape[axis] - 1)
+            ranges.append(range(nodes.min(), nodes.max() + 1, kept.step))
         return ranges
 
     def nodes(self, axis: int, offsets: Index) -> Index:
@@ -54,6 +59,19 @@ class Region:
         return Tap(tuple(n[0] for n in held), tuple(n[-1] + 1 for n in held), FIELDS)
 
 
+def with_neighbours(nodes: range) -> range:
+    return range(nodes[0] - 1, nodes[-1] + 2)
+
+
+def rippling(scene: Scene, wavelength: float) -> list[Material]:
+    """The metals. In them the lattice has waves two cells long, which their surfaces excite."""
+    return [
+        material
+        for material in scene.distinct_materials * (scene.dimensions > 1)
+        if np.linalg.eigvalsh(np.real(scene.constants(material, wavelength))).min() < 0
+    ]
+
+
 def physical_span(problem: Problem, grid: Grid, axis: int) -> tuple[int, int]:
     """The first and last cell from the origin at which nothing absorbs artificially."""
     low, high = grid.interior(axis)
@@ -64,7 +82,7 @@ def physical_span(problem: Problem, grid: Grid, axis: int) -> tuple[int, int]:
 
 
 def whole_region(problem: Problem, plan: Plan) -> Region:
-    return find_region(problem, plan, NearField(volume=True))
+    return replace(find_region(problem, plan, NearField(volume=True)), padded=False)
 
 
 def find_region(problem: Problem, plan: Plan, request: NearField) -> Region:
@@ -88,4 +106,4 @@ def find_region(problem: Problem, plan: Plan, request: NearField) -> Region:
             wanted = math.ceil((scene.half_size[space_axis] + request.margin) / plan.cell - 1e-9)
             first, last = max(first, -wanted), min(last, wanted)
         shown.append(range(first + -first % request.stride, last + 1, request.stride))
-    return Region(grid, tuple(shown))
+    return Region(grid, tuple(shown), any(rippling(scene, each) for each in problem.wavelengths))

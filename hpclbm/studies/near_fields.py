@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -11,13 +12,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpclbm.arrays import Array, Complex, Real
+from hpclbm.arrays import Array, Complex, Mask, Real
 from hpclbm.errors import RunError
 from hpclbm.farfield.polarization import jones_vector
 from hpclbm.results.files import stored_reader
 from hpclbm.results.near_fields import FIELD_NAMES, NearFields, Slab, large_shape
 from hpclbm.results.variables import Variable, Variables, coordinates, polarizations
 from hpclbm.solver.near_field import StoredFields, slabs
+from hpclbm.solver.regions import rippling
 from hpclbm.solver.runner import Runner
 from hpclbm.solver.scene import Scene, beam_axes
 from hpclbm.studies.level import Level, Study, beam_last
@@ -109,12 +111,23 @@ class Assembly:
             "beam_axes": Variable(("component", "beam_axis"), beam_axes(study.case))
         }
 
+    def _deep_in_metal(self, study: Study, wavelength: float, shown: list[range]) -> Mask:
+        """[i, j, k]: the nodes whose neighbours all lie in the same metal."""
+        scene, depth = study.scene, math.sqrt(study.case.dimensions) * self.cell
+        if not (metals := rippling(scene, wavelength)):
+            return np.zeros(list(map(len, shown)), bool)
+        labels, distance = _surfaces(scene, self._offsets(study, shown), 2 * depth)
+        is_metal = np.array([material in metals for material in scene.materials] + [False])
+        deep: Mask = is_metal[labels] & (distance > depth)
+        return deep.transpose(np.argsort(_lattice_axes(study)))
+
     def slabs(self, study: Study) -> Iterator[Slab]:
         case, scene, order = study.case, study.scene, _lattice_axes(study)
         parts = []
-        for planes in slabs(tuple(map(len, self.shown))):
-            place = tuple(planes if axis == 0 else slice(None) for axis in order)
-            parts.append((place, [self.shown[0][planes], *self.shown[1:]]))
+        for planes in slabs(tuple(len(each) * each.step for each in self.shown)):
+            if chosen := self.shown[0][planes]:
+                place = tuple(planes if axis == 0 else slice(None) for axis in order)
+                parts.append((place, [chosen, *self.shown[1:]]))
         for place, shown in parts:
             reach = 2 * self.cell * max(each.step for each in self.shown)
             labels, distance = _surfaces(scene, self._offsets(study, shown), reach)
@@ -128,7 +141,8 @@ class Assembly:
                     # The incident wave has its phase 0 at the case's origin.
                     weights = shares * np.exp(1j * wavenumber * scene.center @ beam[:, 2])
                     for place, shown in parts:
-                        solved = np.array([basis.read(frequency, shown) for basis in bases])
+                        deep = self._deep_in_metal(study, case.wavelengths[number], shown)
+                        solved = np.array([b.read_smoothed(frequency, shown, deep) for b in bases])
                         for lit, weight in enumerate(weights.astype(solved.dtype)):
                             fields = np.tensordot(weight, solved, 1).reshape(-1, 3)
                             fields = fields @ to_lab.T.astype(solved.dtype)

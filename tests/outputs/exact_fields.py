@@ -13,7 +13,6 @@ def circle_fields(points, size, index, polarization):
     angle = np.arctan2(points[..., 1], points[..., 0])
     n = np.arange(-int(size + 14), int(size + 15))
     j, dj, h, dh = (f(n, size) for f in (special.jv, special.jvp, special.hankel1, special.h1vp))
-    inside = radius[..., 0] < size
     if index is None:
         outer, inner, m = (-j / h if polarization == "tm" else -dj / dh), 0 * j, 1
     else:
@@ -21,13 +20,15 @@ def circle_fields(points, size, index, polarization):
         ratio = jump * special.jvp(n, m * size) / special.jv(n, m * size)
         outer = (ratio * j - dj) / (dh - ratio * h)
         inner = (j + outer * h) / special.jv(n, m * size)
-    far = np.maximum(radius, size)
-    value = np.where(
-        inside[..., None], inner * special.jv(n, m * radius), outer * special.hankel1(n, far)
-    )
-    slope = np.where(
-        inside[..., None], inner * m * special.jvp(n, m * radius), outer * special.h1vp(n, far)
-    )
+    radii, which = np.unique(radius[..., 0].round(12), return_inverse=True)
+    near, far = radii[radii < size, None], radii[radii >= size, None]
+    inside = which < len(near)
+    wide = np.arange(n[0] - 1, n[-1] + 2)
+    within, beyond = special.jv(wide, m * near), special.hankel1(wide, far)
+    value = np.vstack([inner * within[:, 1:-1], outer * beyond[:, 1:-1]])[which]
+    # Z′ = (Z of the order below − Z of the order above) / 2
+    slopes = [(each[:, :-2] - each[:, 2:]) / 2 for each in (within, beyond)]
+    slope = np.vstack([inner * m * slopes[0], outer * slopes[1]])[which]
     turn = 1j**n * np.exp(1j * n * angle[..., None])
     along_r, along_angle = (slope * turn).sum(-1), (1j * n * value / radius * turn).sum(-1)
     wave = np.exp(1j * points[..., 0]) * ~inside
@@ -56,10 +57,11 @@ def _harmonics(points, wavenumber, electric, magnetic, outgoing):
     sin, phi = np.sqrt(1 - cos**2), np.arctan2(points[:, 1], points[:, 0])
     c, s, rho = np.cos(phi), np.sin(phi), wavenumber * radius
     fields = np.zeros((2, 3, len(points)), complex)
+    radii, which = np.unique(radius.round(12), return_inverse=True)
     before, pi = 0 * cos, 0 * cos + 1
     for n, (a, b) in enumerate(zip(electric, magnetic, strict=True), 1):
         tau = n * cos * pi - (n + 1) * before
-        psi, slope = (part / rho for part in _riccati(n, rho, outgoing))
+        psi, slope = (part[which] / rho for part in _riccati(n, wavenumber * radii, outgoing))
         radial = n * (n + 1) * sin * pi * psi / rho
         m_odd = np.array([0 * psi, c * pi * psi, -s * tau * psi])
         m_even = np.array([0 * psi, -s * pi * psi, -c * tau * psi])

@@ -27,7 +27,7 @@ def test_a_slab_keeps_the_energy_and_lets_it_go_by_fresnels_law(lattice, constan
     case = hpclbm.build_case(
         wavelength=1,
         object=[{"shape": "slab", "thickness": 4} | constants],
-        solver={"resolution": 60, "lattice": lattice, "domain": 12, "max_periods": 35},
+        solver={"resolution": 60, "lattice": lattice, "domain": 12, "max_periods": 27},
         output=ENERGY,
     )
     result = hpclbm.solve(case, threads=1)

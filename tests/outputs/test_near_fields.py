@@ -42,9 +42,9 @@ def test_the_exact_fields_meet_the_boundary_conditions(index):
 
 @LATTICES
 def test_a_circle_converges_to_the_exact_field(lattice):
-    solver = {"lattice": lattice, "layer_cells": 20}
+    solver = {"lattice": lattice, "layer_cells": 16}
     coarse, fine = (
-        field_error(solve("circle", 0.5, 2, cells, solver=solver, incident=BOTH), 2)
+        field_error(solve("circle", 0.3, 2, cells, solver=solver, incident=BOTH), 2)
         for cells in (20, 40)
     )
     assert fine < min(6e-3, coarse / 2)
@@ -101,6 +101,19 @@ def test_one_dimension_has_fresnels_fields(lattice, body):
     assert behind == pytest.approx(np.sqrt(1 - abs(reflection) ** 2) if depth else 2 / 3, abs=5e-3)
 
 
+@LATTICES
+def test_no_ripple_shows_inside_a_metal(lattice):
+    eps, requests = -6 + 2j, [{}, {"stride": 3}]
+    keys = {"incident": {"polarization": "te"}, "output": {"near_field": requests}}
+    whole, sparse = solve("circle", 0.1, eps, 120, solver={"lattice": lattice}, **keys).near_fields
+    deep = np.linalg.norm(whole.points, axis=-1) < 0.1 - 3 / 120
+    exact = circle_fields(2 * np.pi * whole.points[deep], 0.2 * np.pi, np.sqrt(eps), "te")[0]
+    assert np.linalg.norm(whole["e_total"][0, 0][deep] - exact) < 0.03 * np.linalg.norm(exact)
+    shared = np.ix_(*(np.isin(whole[axis], sparse[axis]) for axis in "xyz"))
+    for name in FIELD_NAMES:
+        np.testing.assert_allclose(sparse[name][0, 0], whole[name][0, 0][shared], atol=1e-6)
+
+
 def test_a_conductor_holds_no_field():
     result = solve("circle", 0.3, None, 60, incident=BOTH)
     assert field_error(result, None) < 0.1
@@ -113,12 +126,12 @@ def test_a_conductor_holds_no_field():
 
 
 def test_mirror_planes_and_slabs_change_nothing(monkeypatch, tmp_path):
-    requests = [{"volume": True, "stride": 2}, {"plane": "yz", "offset": -0.15, "margin": 0}]
+    requests = [{"volume": True, "stride": 2}, {"plane": "yz", "offset": -0.07, "margin": 0}]
     keys = {"incident": {"polarization": 30}, "output": {"near_field": requests}}
     solver = {"settling": 1e-5}
-    whole = solve("sphere", 0.25, 2, 14, solver=solver | {"symmetry": "off"}, **keys)
+    whole = solve("sphere", 0.25, -1 + 2j, 14, solver=solver | {"symmetry": "off"}, **keys)
     monkeypatch.setattr(near_field, "NODES_AT_ONCE", 100)
-    folded = solve("sphere", 0.25, 2, 14, solver=solver, directory=tmp_path, **keys)
+    folded = solve("sphere", 0.25, -1 + 2j, 14, solver=solver, directory=tmp_path, **keys)
     assert folded.summary["cells"] < whole.summary["cells"] / 3
     assert_same_fields(folded, whole, 1e-4)
     assert 0.25 <= folded.near_fields[1]["z"].max() < 0.25 + 1 / 14
