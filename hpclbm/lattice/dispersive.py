@@ -110,19 +110,19 @@ class DispersiveResponse(Response):
         excess = wanted - constant
         for inverse, weight in zip(inverses.T, weights.T, strict=True):
             excess -= inverse[:, None] * weight
-        means = emphasis @ inverses.real
-        varying = (inverses - means).conj().T * emphasis
-        normal = (varying @ (inverses - means)).real + _RIDGE * np.eye(len(present))
-        change = np.zeros_like(weights)
-        for number, row in enumerate(np.linalg.solve(normal, varying)):
-            change[:, number] = _weighted(row.real, excess.real) - _weighted(row.imag, excess.imag)
-        change = np.maximum(change, (_LEAST_SHARE - 1) * weights)
+        least, means = (_LEAST_SHARE - 1) * weights, emphasis @ inverses.real
+        change = np.maximum(_regression(inverses - means, excess, emphasis), least)
         shift = _weighted(emphasis, excess.real) - _weighted(means, change.T)
-        shift = np.maximum(shift, (_LEAST_SHARE - 1) * constant)
-        # As much of the correction as leaves ε∞ at 1 or above.
-        room = np.maximum(1 - constant - _weighted(at_infinity[present], weights.T), 0.0)
-        rise = shift + _weighted(at_infinity[present], change.T)
-        taken = np.where(rise > room, room / np.maximum(rise, 1e-300), 1.0)
+        # ε∞ may not fall under 1. Where it would, fit again with it held there.
+        limits = at_infinity[present]
+        room = np.maximum(1 - constant - _weighted(limits, weights.T), 0.0)
+        held = shift + _weighted(limits, change.T) > room
+        again = _regression(inverses - limits, excess[:, held] - room[held], emphasis)
+        change[held] = np.maximum(again, least[held])
+        shift[held] = room[held] - _weighted(limits, change[held].T)
+        # As much of the correction as leaves the constant positive.
+        spare = (1 - _LEAST_SHARE) * constant
+        taken = np.where(-shift > spare, spare / np.maximum(-shift, 1e-300), 1.0)
         return weights + taken[:, None] * change, constant + taken * shift
 
     def _node_rows(self, shares: Real, normals: Real, across: Real, sections: Real) -> Real:
@@ -161,3 +161,13 @@ def _weighted(weights: Real, rows: Real) -> Real:
     for weight, row in zip(weights, rows, strict=True):
         total += weight * row
     return total
+
+
+def _regression(basis: Array, values: Array, emphasis: Real) -> Real:
+    """Real x[cell, function] with which basis[frequency, function] best matches values[:, cell]."""
+    adjoint = basis.conj().T * emphasis
+    solver = np.linalg.solve((adjoint @ basis).real + _RIDGE * np.eye(len(adjoint)), adjoint)
+    found = np.empty((values.shape[1], len(solver)))
+    for number, row in enumerate(solver):
+        found[:, number] = _weighted(row.real, values.real) - _weighted(row.imag, values.imag)
+    return found

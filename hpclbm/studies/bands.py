@@ -21,7 +21,7 @@ WIDEST_RATIO = 2.05
 MEASURED_MISFIT, MODEL_MISFIT = 1e-2, 1e-3
 """Measured data are seldom smoother, or nearer to causal, than the first."""
 # A pulse costs about this many single solves, and this many more for each section of a fit.
-_PULSE_COST, _SECTION_COST = 2.0, 0.75
+_PULSE_COST, _SECTION_COST = 2.0, 1.0
 
 
 def split_into_bands(scene: Scene, wavelengths: Band, tolerance: float | None = None) -> list[Band]:

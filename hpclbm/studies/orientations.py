@@ -59,10 +59,10 @@ def orientations_of(case: Case) -> Orientations:
 def order_for(size_parameter: float) -> int:
     """Rings on each hemisphere; n of them average harmonics below the degree 4n exactly.
 
-    Backscatter from two points 2R apart varies with the direction up to the degree 4kR, and the
-    polarizations add 4 to that.
+    Backscatter from two points 2R apart varies with the direction up to the degree 4kR, with a
+    tail that widens as its cube root. The polarizations add 4 to the degree.
     """
-    return math.ceil(size_parameter + 1.5)
+    return max(math.ceil(size_parameter + 0.8 * size_parameter ** (1 / 3) + 0.8), 2)
 
 
 def centred_scene(case: Case) -> Scene:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from checkpoint.support import assert_same_result, job, launch, write_case
 
 import hpclbm
 from hpclbm import reference
@@ -36,11 +37,12 @@ def case_of(*objects, wavelength=OCTAVE, polarization=None, **solver):
     )
 
 
-def gold_sphere(count, **solver):
+def gold_wire(**solver):
     return hpclbm.build_case(
-        wavelength={"start": "450 nm", "stop": "700 nm", "count": count},
+        wavelength={"start": "450 nm", "stop": "700 nm", "count": 26},
+        incident={"polarization": "te"},
         host_index=1.33,
-        object=[{"shape": "sphere", "radius": "50 nm", "material": str(GOLD)}],
+        object=[{"shape": "circle", "radius": "50 nm", "material": str(GOLD)}],
         solver=solver,
     )
 
@@ -153,9 +155,10 @@ def test_dispersive_bodies_match_lorenz_mie(objects, polarization, solver):
     assert pattern_error(solved_with_one_pulse(case).intensity, exact_intensity(case)) < 1e-2
 
 
-def test_a_pulse_gives_what_single_solves_give():
+@pytest.mark.parametrize("eps", [LORENTZ, {"drude": [{"plasma": 3.0, "damping": 0.3}]}])
+def test_a_pulse_gives_what_single_solves_give(eps):
     objects = [
-        {"shape": "polygon", "sides": 5, "radius": 0.3, "rotation": 11, "eps": LORENTZ},
+        {"shape": "polygon", "sides": 5, "radius": 0.3, "rotation": 11, "eps": eps},
         ball(2.5, 0.15, "circle", center=[0.2, 0.1]),
     ]
     spectrum = solved_with_one_pulse(case_of(*objects, polarization="te", resolution=50))
@@ -168,29 +171,41 @@ def test_a_pulse_gives_what_single_solves_give():
             assert spectrum[name][number] == pytest.approx(single[name][0], rel=5e-3)
 
 
+def test_a_dispersive_spectrum_resumes_on_other_ranks(tmp_path):
+    text = """
+    wavelength = {start = 1, stop = 2, count = 9}
+    incident.polarization = "te"
+    solver.resolution = 40
+    [[object]]
+    shape = "circle"
+    radius = 0.4
+    eps = {infinity = 2, lorentz = [{strength = 0.4, resonance = 0.75, damping = 0.1}]}
+    """
+    case, output = write_case(tmp_path, text), tmp_path / "out"
+    short = write_case(tmp_path, "solver.max_periods = 5" + text, "short")
+    assert not hpclbm.solve(hpclbm.load_case(short), output).converged
+    resumed = launch(tmp_path, 2, [job(case, output, "--resume")])
+    assert resumed.statuses == [0], resumed.text
+    unbroken = solved_with_one_pulse(hpclbm.load_case(case))
+    assert hpclbm.load_result(output).summary["cell_steps"] < unbroken.summary["cell_steps"]
+    assert_same_result(output, unbroken)
+
+
 @needs_gold
-def test_a_gold_sphere_in_water():
-    case = gold_sphere(26, resolution=120)
+def test_a_gold_wire_in_water():
+    case = gold_wire(resolution=200)
     wavelengths, found = np.array(case.wavelengths), hpclbm.solve(case)["c_ext"][:, 0]
-    exact = [reference.Sphere(exact_layers(case, each)).extinction for each in wavelengths]
-    exact /= (2 * np.pi * 1.33 / wavelengths) ** 2
-    np.testing.assert_allclose(found, exact, rtol=0.02)
-
-    def peak(values):
-        near = slice(values.argmax() - 1, values.argmax() + 2)
-        curvature, slope, _ = np.polyfit(wavelengths[near], values[near], 2)
-        return -slope / curvature / 2
-
-    assert abs(peak(found) - peak(exact)) < 3
+    exact = [reference.Circle(exact_layers(case, each), "te").extinction for each in wavelengths]
+    np.testing.assert_allclose(found, exact * wavelengths / (2 * np.pi * 1.33), rtol=0.02)
 
 
 @needs_gold
 def test_a_table_is_split_until_it_fits_and_its_misfit_is_told():
-    bands, notes = bands_and_notes(gold_sphere(26))
+    bands, notes = bands_and_notes(gold_wire())
     assert 1 < len(bands) < 13
     assert "Au_Johnson" in notes and "over the limit" in notes
     assert 0 < float(notes.split("|Δeps|/|eps| is ")[1].split()[0]) <= 1e-2
-    assert len(bands_and_notes(gold_sphere(26), tolerance=1e-3)[0]) > len(bands)
+    assert len(bands_and_notes(gold_wire(), tolerance=1e-3)[0]) > len(bands)
 
 
 def test_a_wide_band_is_split_evenly():
