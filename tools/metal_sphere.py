@@ -1,6 +1,6 @@
 """The extinction of a sphere of radius 50 nm in water, 450 to 700 nm, against Lorenz-Mie.
 
-python tools/metal_sphere.py TABLE [--resolution 130] [--layer-cells 24]
+python tools/metal_sphere.py TABLE [--resolution 180]
 """
 
 import argparse
@@ -25,8 +25,7 @@ def peak(wavelengths, values):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", help="a file of n and k")
-    parser.add_argument("--resolution", type=float, default=130.0)
-    parser.add_argument("--layer-cells", type=int, default=24)
+    parser.add_argument("--resolution", type=float, default=180.0)
     solver = vars(parser.parse_args())
     case = hpclbm.build_case(
         wavelength={"start": "450 nm", "stop": "700 nm", "count": 51},

@@ -18,7 +18,7 @@ Band = tuple[float, ...]
 
 WIDEST_RATIO = 2.05
 """The lattice is matched at one frequency of a band, and errs more the farther from it."""
-MEASURED_MISFIT, MODEL_MISFIT = 1e-2, 1e-3
+MEASURED_MISFIT, MODEL_MISFIT = 5e-3, 1e-3
 """Measured data are seldom smoother, or nearer to causal, than the first."""
 # A pulse costs about this many single solves, and this many more for each section of a fit.
 _PULSE_COST, _SECTION_COST = 2.0, 1.0
@@ -66,6 +66,8 @@ def _obstacle(scene: Scene, wavelengths: Band) -> str | None:
     if scene.dimensions == 1:
         return "in 1D that is quick and keeps each wavelength's phase exact"
     for material in scene.distinct_materials:
+        if material.conductor:
+            return "the correction that places a conductor's surface holds at one frequency only"
         mu = scene.constants(material, wavelengths[0])[1]
         if Material(mu=material.mu).dispersive or not is_plain(mu):
             return (
@@ -75,10 +77,6 @@ def _obstacle(scene: Scene, wavelengths: Band) -> str | None:
     fitted = fitted_materials(scene, wavelengths[0])
     if fitted and not all(material.isotropic for material in scene.distinct_materials):
         return "a pulse cannot have both anisotropy and an eps that is dispersive, lossy or under 1"
-    if fitted and any(material.conductor for material in scene.distinct_materials):
-        return (
-            "a pulse cannot have both a conductor and an eps that is dispersive, lossy or under 1"
-        )
     if len(fitted) > MOST_SECTIONS:
         return f"a pulse has room for {MOST_SECTIONS} dispersive or lossy materials"
     return None

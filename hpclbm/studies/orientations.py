@@ -62,7 +62,7 @@ def order_for(size_parameter: float) -> int:
     Backscatter from two points 2R apart varies with the direction up to the degree 4kR, with a
     tail that widens as its cube root. The polarizations add 4 to the degree.
     """
-    return max(math.ceil(size_parameter + 0.8 * size_parameter ** (1 / 3) + 0.8), 2)
+    return max(math.ceil(size_parameter + 0.8 * math.cbrt(size_parameter) + 0.8), 2)
 
 
 def centred_scene(case: Case) -> Scene:

@@ -175,7 +175,7 @@ def test_a_column_meets_the_relations_of_random_orientation():
 def test_symmetry_changes_the_cost_and_not_the_average():
     column = COLUMN | {"radius": 0.1, "length": 0.25, "eps": 2.0}
     folded, whole = (
-        hpclbm.solve(averaged(column, order=2, resolution=20, symmetry=symmetry))
+        hpclbm.solve(averaged(column, order=2, resolution=20, layer_cells=5, symmetry=symmetry))
         for symmetry in ("auto", "off")
     )
     assert len(whole.summary["solves"]) >= 8 * len(folded.summary["solves"])

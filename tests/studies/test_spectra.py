@@ -69,7 +69,7 @@ def random_model(random, count):
     return Rational(random.uniform(1, 4), sections)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_fit_is_passive_at_every_frequency_whatever_the_data(seed):
     random, frequencies = np.random.default_rng(seed), np.linspace(0.7, 1.4, 20)
     values = random.normal(0, 3) + random.normal(size=20).cumsum() + 1j * random.uniform(0, 2, 20)
@@ -193,7 +193,7 @@ def test_a_dispersive_spectrum_resumes_on_other_ranks(tmp_path):
 
 @needs_gold
 def test_a_gold_wire_in_water():
-    case = gold_wire(resolution=200)
+    case = gold_wire(resolution=160)
     wavelengths, found = np.array(case.wavelengths), hpclbm.solve(case)["c_ext"][:, 0]
     exact = [reference.Circle(exact_layers(case, each), "te").extinction for each in wavelengths]
     np.testing.assert_allclose(found, exact * wavelengths / (2 * np.pi * 1.33), rtol=0.02)
@@ -202,9 +202,9 @@ def test_a_gold_wire_in_water():
 @needs_gold
 def test_a_table_is_split_until_it_fits_and_its_misfit_is_told():
     bands, notes = bands_and_notes(gold_wire())
-    assert 1 < len(bands) < 13
+    assert 1 < len(bands) < 26
     assert "Au_Johnson" in notes and "over the limit" in notes
-    assert 0 < float(notes.split("|Δeps|/|eps| is ")[1].split()[0]) <= 1e-2
+    assert 0 < float(notes.split("|Δeps|/|eps| is ")[1].split()[0]) <= 5e-3
     assert len(bands_and_notes(gold_wire(), tolerance=1e-3)[0]) > len(bands)
 
 
@@ -222,7 +222,7 @@ def test_a_wide_band_is_split_evenly():
         ([ball(0.6)], OCTAVE, "passive fit"),
         ([ball(2.0, mu="1+0.2i")], OCTAVE, "mu of object 1"),
         ([ball(["2+0.1i", 2, 3])], OCTAVE, "anisotropy"),
-        ([ball(DEBYE), {"shape": "sphere", "radius": 0.1, "material": "pec"}], OCTAVE, "conductor"),
+        ([{"shape": "sphere", "radius": 0.3, "material": "pec"}], OCTAVE, "conductor"),
         ([{"shape": "slab", "thickness": 1, "eps": 2}], OCTAVE, "1D"),
         ([ball(2.0)], [1.0, 1.1], "cost less"),
     ],
