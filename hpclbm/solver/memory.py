@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 
 import numpy as np
 
@@ -22,7 +23,9 @@ from hpclbm.solver.recorders import recorder_bytes
 # Python with NumPy and h5py, and what an MPI library adds.
 _INTERPRETER_BYTES, _MPI_BYTES = 52e6, 14e6
 # A batch of samples, and what painting a slab of cells leaves on the heap.
-_SAMPLE_BYTES, _PAINTED_CELLS, _PAINT_BYTES = 1 << 22, 1 << 18, 60
+_SAMPLE_BYTES, _PAINTED_CELLS, _PAINT_BYTES = 1 << 22, 1 << 18, 40
+# The incident wave's tables for a batch, with their temporaries.
+_TABLE_VALUES, _TABLE_BYTES = 1 << 19, 24
 
 
 def item_bytes(problem: Problem) -> int:
@@ -88,7 +91,10 @@ class Footprint:
         return self.item * (links + self.state + self.coefficients)
 
     def _history_bytes(self) -> float:
-        return self.surface.size * 2 * self.plan.history * self.item
+        """The samples that the stop rule keeps, and their products."""
+        plan = self.plan
+        kept = min(plan.history, 2 * plan.expected_steps // plan.interval)
+        return self.surface.size * 2 * kept * self.item + 8 * plan.history**2
 
     def checkpoint_bytes(self) -> float:
         plan, grid = self.plan, self.plan.grid
@@ -129,7 +135,8 @@ class Footprint:
             + np.maximum(self.item * tapped, _SAMPLE_BYTES * (tapped > 0))
             + self.surface.size * (32 * len(plan.frequencies) + 48)
             + np.minimum(self.cells, _PAINTED_CELLS) * _PAINT_BYTES
-            + (_INTERPRETER_BYTES + _MPI_BYTES * (split.ranks > 1))
+            + np.minimum(4 * third * plan.interval, _TABLE_VALUES) * _TABLE_BYTES
+            + (_INTERPRETER_BYTES + _MPI_BYTES * (split.ranks > 1 or "mpi4py.MPI" in sys.modules))
         ).ravel()
         peaks[0] += self._history_bytes() + self.surface.size * 64 * len(plan.frequencies)
         if self.problem.near_fields or self.problem.energy:

@@ -2,8 +2,8 @@
 
 The argument is a JSON file with a list of jobs. Each has `arguments`, and may have
     cuts    fractions of each axis at which to split the grid
-    events  each [what, rank, periods, solves]: a signal's name or a fault, for that rank, once it has
-            finished that many solves and the next has taken that many periods
+    events  each [what, rank, periods, solves]: a signal or a fault for that rank, once it
+            has finished that many solves and the next has taken that many periods
     slowly  true for short batches of steps
     groups  the number of groups
 Rank 0 writes the exit statuses beside the file, and each rank its process id.
@@ -45,7 +45,7 @@ def happen(what, run):
 
 def advance_to_events(run):
     if job.get("events") or job.get("slowly"):
-        run._batch = min(run._batch, 2)
+        run._batch = 1 if job.get("slowly") else min(run._batch, 3)
     advance(run)
     for event in list(job.get("events", ())):
         what, rank, periods, solves = event
@@ -60,6 +60,10 @@ def advance_to_events(run):
 
 def count_solves(run):
     job["solves"] += 1
+    if run.lattice is not None and run.problem.options.boundary == "pml":
+        codes = run.lattice.medium.segments["code"]
+        owned = {"surface": run.taps.size, "material": codes >> 3, "layer": codes & 7}
+        print("".join(f"a rank owns no {part}\n" for part in owned if not np.any(owned[part])))
     close(run)
 
 

@@ -32,6 +32,8 @@ thickness = 2.3
 eps = 2.0
 [solver]
 resolution = 60
+[output]
+energy = true
 """
 METAL = """
 wavelength = [0.9, 1.0, 1.2]
@@ -43,8 +45,8 @@ eps = {infinity = 2.0, drude = [{plasma = 2.5, damping = 0.3}]}
 polarization = "te"
 [solver]
 resolution = 40
+settling = 1e-3
 [output]
-energy = true
 near_field = true
 """
 
@@ -98,6 +100,8 @@ def stop_on_four(folder, output, serial=False):
     ]
     outcome = launch(folder, 4, jobs, serial)
     assert outcome.statuses == [75] * len(RESTARTS), outcome.text
+    for part in ("surface", "material", "layer"):
+        assert f"a rank owns no {part}" in outcome.text
 
 
 def check_resume(folder, stopped, ranks, threads, serial=False):

@@ -31,7 +31,7 @@ wavelength = 1.0
 [[object]]
 shape = "circle"
 radius = 1.0
-eps = 3.0
+eps = 2.0
 [solver]
 resolution = 30
 """
@@ -43,6 +43,7 @@ def environment(serial=False):
     """`serial` takes the cluster stack's serial h5py in place of its parallel one."""
     found = dict(os.environ, MPIR_CVAR_ENABLE_HEAVY_YIELD="1", OMP_NUM_THREADS="1")
     found |= {"OPENBLAS_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
+    found["OMPI_MCA_odls_base_sigkill_timeout"] = "0"
     if found.pop("PYTHONDONTWRITEBYTECODE", None):
         found["PYTHONPYCACHEPREFIX"] = _BYTECODE.name
     if serial:

@@ -17,7 +17,7 @@ polarization = "both"
 resolution = 12
 settling = 1e-3
 [output]
-near_field = true
+near_field = {stride = 3}
 """
 
 

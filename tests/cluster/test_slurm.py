@@ -12,7 +12,7 @@ from hpclbm.validation.exact import exact_intensity, pattern_error
 
 JOBS = Path(__file__).parents[2] / "jobs"
 # Rounding keeps a ringing circle from ever settling this far.
-ENDLESS = CIRCLE.replace("3.0", "9.0") + "settling = 1e-16\nmax_periods = 1000000000\n"
+ENDLESS = CIRCLE.replace("eps = 2.0", "eps = 9.0") + "settling = 1e-16\nmax_periods = 1000000000\n"
 
 
 def call(*words, folder=None, check=True):
@@ -82,7 +82,10 @@ def test_the_array_solves_each_value(submit, tmp_path):
 
 
 def test_the_long_job_requeues_itself_and_completes(submit, tmp_path):
-    case = write_case(tmp_path, CIRCLE.replace("radius = 1.0", "radius = 4.0"))
+    case = write_case(
+        tmp_path,
+        CIRCLE.replace("radius = 1.0", "radius = 12.0").replace("eps = 2.0", 'eps = "2+0.01i"'),
+    )
     job = submit("long.slurm", case, "out")
     wait_until((tmp_path / "out" / ".lock").exists, tmp_path)
     call("scancel", "--signal=USR1", job)
@@ -99,11 +102,11 @@ def test_the_time_limit_warns_the_templates_in_time(submit, tmp_path):
     long = submit("long.slurm", case, "long", options=small)
     assert ending(threaded, tmp_path) == [("FAILED", 75)], logs(tmp_path)
     assert checkpoints(tmp_path / "threaded")
-    wait_until(lambda: "resumed from" in logs(tmp_path), tmp_path)
+    wait_until(lambda: logs(tmp_path).count("resumed from") == 2, tmp_path)
     call("scancel", long)
     assert ending(long, tmp_path)[0][0] == "CANCELLED"
-    assert logs(tmp_path).count("requeueing") == 1
-    assert logs(tmp_path).count("stopped on SIGUSR1") == 2
+    assert logs(tmp_path).count("requeueing") == 2
+    assert logs(tmp_path).count("stopped on SIGUSR1") == 3
 
 
 def test_srun_without_the_right_protocol_is_an_error(tmp_path):

@@ -1,0 +1,52 @@
+"""Set the memory, checkpoint size and time that `hpclbm plan` foretells beside a real run's.
+
+    [mpiexec -n N] python tools/plan_accuracy.py CASE [KEY=VALUE ...]
+
+The case must be a single solve at a given resolution.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from checkpoint_speed import peak_bytes
+
+import hpclbm
+from hpclbm.parallel.world import current_world
+from hpclbm.results.directory import checkpoints
+from hpclbm.solver.layout import lay_out
+from hpclbm.solver.pace import bytes_per_second
+from hpclbm.studies.level import Study
+
+
+def main():
+    case, world = hpclbm.load_case(sys.argv[1], sys.argv[2:]), current_world()
+    with tempfile.TemporaryDirectory(dir=".") as own:
+        folder = Path(world.broadcast(own))
+        summary = hpclbm.solve(case, folder, threads=1).summary
+        peaks = world.gather_all(peak_bytes())
+        sizes = world.on_root(lambda: [path.stat().st_size for path in checkpoints(folder)])
+    if not world.is_root:
+        return
+    problem = Study(case).tasks(case.solver.resolution)[0].problem
+    layout = lay_out(problem, world.size, float("inf"))
+    rows = [
+        (f"MB on rank {rank}", planned / 1e6, peak / 1e6)
+        for rank, (planned, peak) in enumerate(zip(layout.rank_bytes, peaks, strict=False))
+    ]
+    rows += [("MB of checkpoint", layout.checkpoint_bytes / 1e6, size / 1e6) for size in sizes[:1]]
+    steps, pace = summary["solves"][0]["steps"], bytes_per_second(problem, layout.plan)
+    rows += [
+        (
+            "ms a step",
+            1e3 * layout.stepped_bytes / pace,
+            1e3 * summary["seconds"]["stepping"] / steps,
+        )
+    ]
+    rows += [("steps", layout.plan.expected_steps, steps)] * summary["converged"]
+    for name, planned, found in rows:
+        print(f"{name:18}planned {planned:8.4g}  found {found:8.4g}  {planned / found - 1:+.0%}")
+
+
+if __name__ == "__main__":
+    main()
