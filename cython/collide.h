@@ -8,8 +8,9 @@ typedef real NAME(Vector) __attribute__((vector_size(LANES * sizeof(real)), alig
 
 #include "material.h"
 
+/* The layer on one axis; Grid.layer_coefficients derives these. */
 typedef struct {
-    Vector keep, twice_beta, towards_low, towards_high;
+    Vector keep, load, series, decay, from_share, from_field, passing;
 } NAME(Absorption);
 
 /* What stays the same along a segment, or changes only in the layer at a row's ends. */
@@ -69,9 +70,14 @@ INLINE void NAME(scatter)(const int layout, const int slots, const int layer, co
     }
     EACH_CARRIER(axis) {
         const NAME(Absorption) *loss = setting->absorption + axis;
-        if (layer >> axis & 1)
-            *nodes->memory[axis][j] += loss->twice_beta * (nodes->filtered[axis][j] - loss->keep * value);
-        nodes->share[axis][field][j] = value - nodes->share[axis][field][j] * (real)0.5;
+        const Vector share = nodes->share[axis][field][j];
+        Vector port = value;
+        if (layer >> axis & 1) {
+            Vector *memory = nodes->memory[axis][j];
+            port += loss->series * (nodes->filtered[axis][j] - loss->load * value);
+            *memory = loss->decay * *memory + loss->from_share * share - loss->from_field * port;
+        }
+        nodes->share[axis][field][j] = port - share * (real)0.5;
     }
 }
 
@@ -97,6 +103,7 @@ INLINE void NAME(collide)(const int layout, const int slots, const int layer, co
                           const int64_t at, Vector *state, const Vector *coefficient) {
     NAME(Nodes) nodes;
     nodes.at = at, nodes.state = state, nodes.rest = setting->rest + at;
+    EACH(axis, 3) EACH(j, 3) nodes.memory[axis][j] = state;
     EACH(axis, 3) {
         int64_t index = at;
         EACH(slot, slots) if (has_slot(layout, axis, slot)) {
@@ -128,19 +135,17 @@ INLINE void NAME(collide)(const int layout, const int slots, const int layer, co
                 to_high = slot == 0 ? e + h : e - h;
                 to_low = slot == 0 ? e - h : e + h;
             } else {
-                to_high = nodes.value[slot - 2][axis] - AT(low);
-                to_low = nodes.value[slot - 2][axis] - AT(high);
+                Vector passing = (AT(high) - AT(low)) * (real)0.5;
+                if (layer >> axis & 1) passing *= setting->absorption[axis].passing;
+                to_high = nodes.share[axis][slot - 2][axis] + passing;
+                to_low = nodes.share[axis][slot - 2][axis] - passing;
             }
-            if (wall) { /* only normal E survives on a conductor */
+            if (wall) { /* transverse links are shorted, and longitudinal ones left open */
                 const Vector conducts = *coefficient, open = 1 - conducts;
-                const real sign = slot == 2 ? 1 : -1;
+                const real sign = slot < 2 ? -1 : 1;
                 to_low = open * to_low + conducts * (AT(returned) + sign * AT(low));
                 to_high = open * to_high + conducts * (AT(returned + setting->nodes) + sign * AT(high));
                 returned += 2 * setting->nodes;
-            }
-            if (layer >> axis & 1) {
-                to_low *= setting->absorption[axis].towards_low;
-                to_high *= setting->absorption[axis].towards_high;
             }
             AT(low) = to_low, AT(high) = to_high;
             index += setting->slot_stride;

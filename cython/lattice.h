@@ -7,6 +7,7 @@
 /* Nodes of one colour are updated LANES at a time on every processor, so that the grouping, and
    with it the layout of a checkpoint, is the same everywhere. */
 #define LANES 8
+#define LAYER_COEFFICIENTS 7
 
 enum Layout { LINE, PLANE_TM, PLANE_TE, VOLUME };
 enum Kind { VACUUM, DIAGONAL, TENSOR, GENERAL, ANY_KIND };
@@ -24,7 +25,7 @@ typedef struct {
 typedef struct {
     void *state;
     const void *coefficients;
-    const void *layer[3]; /* 1 - beta, 2 beta, damping towards low and towards high */
+    const void *layer[3];
     double background[2][3]; /* rest weights of the vacuum in 1D and 2D, in link weights */
     int64_t nodes; /* of one colour in a row */
     int64_t slot_stride, next_row;
@@ -80,11 +81,19 @@ INLINE int rest_number(int layout, int slots, int field, int component) {
     return number;
 }
 
+#if defined(__x86_64__)
+#define HAS_WIDE_PATH 1
+#else
+#define HAS_WIDE_PATH 0
+#endif
+
 #define real float
 #define NAME(name) name##_single
+#define THOROUGH (!HAS_WIDE_PATH)
 #include "row.h"
 #define real double
 #define NAME(name) name##_double
+#define THOROUGH 0
 #include "row.h"
 
 #if defined(__x86_64__)
@@ -96,9 +105,11 @@ INLINE int rest_number(int layout, int slots, int field, int component) {
 #endif
 #define real float
 #define NAME(name) name##_single_wide
+#define THOROUGH 1
 #include "row.h"
 #define real double
 #define NAME(name) name##_double_wide
+#define THOROUGH 0
 #include "row.h"
 #if defined(__clang__)
 #pragma clang attribute pop

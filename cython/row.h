@@ -1,18 +1,19 @@
 /* The loop over one row, specialised at compile time. Included once for each precision and
-   vector path, with `real` and NAME defined. */
+   vector path, with `real`, NAME and THOROUGH defined. */
 
 #include "collide.h"
 
 #define SPREAD(number) ((real)(number) - (Vector){0})
+#define ABSORPTION(get) (NAME(Absorption)){get(0), get(1), get(2), get(3), get(4), get(5), get(6)}
 
-/* w / (the node's admittance), to which each axis adds what the layer keeps of it. */
+/* w / (the node's admittance), to which each axis adds 1, or its load in the layer. */
 INLINE void NAME(find_scale)(const int layout, const int slots, const int layer,
                              NAME(Setting) *setting) {
     EACH(field, 2) EACH_COMPONENT(j) {
         Vector admittance = SPREAD(0);
         EACH_CARRIER(axis) if (!(layer >> axis & 1)) admittance += 1;
         if (has_rest(layout, slots, field, j)) admittance += setting->background[field][j] * (real)0.5;
-        EACH_CARRIER(axis) if (layer >> axis & 1) admittance += setting->absorption[axis].keep;
+        EACH_CARRIER(axis) if (layer >> axis & 1) admittance += setting->absorption[axis].load;
         setting->scale[field][j] = 1 / admittance;
     }
 }
@@ -27,25 +28,25 @@ INLINE void NAME(update_segment)(const int layout, const int slots, const int la
     Vector *state = (Vector *)medium->state + segment->state + skipped * state_width;
     const Vector *coefficient =
         (const Vector *)medium->coefficients + segment->coefficients + skipped * coefficient_width;
-    const real *along = (const real *)medium->layer[2] + 4 * nodes * row->parity;
-    NAME(Setting) setting;
+    const real *along = (const real *)medium->layer[2] + LAYER_COEFFICIENTS * nodes * row->parity;
+    NAME(Setting) setting = {.poles = medium->poles};
 
     setting.rest = row->rest, setting.incident = row->incident;
-    setting.slot_stride = medium->slot_stride, setting.nodes = nodes, setting.poles = medium->poles;
+    setting.slot_stride = medium->slot_stride, setting.nodes = nodes;
     EACH(direction, 6) setting.link[direction] = row->link[direction];
     EACH(field, 2) EACH(j, 3) setting.background[field][j] = SPREAD(2 * medium->background[field][j]);
     EACH(axis, 2) if (layer >> axis & 1) {
-        const real *across = (const real *)medium->layer[axis] + 4 * row->position[axis];
-        setting.absorption[axis] = (NAME(Absorption)){SPREAD(across[0]), SPREAD(across[1]),
-                                                      SPREAD(across[2]), SPREAD(across[3])};
+        const real *across = (const real *)medium->layer[axis] + LAYER_COEFFICIENTS * row->position[axis];
+#define ACROSS(n) SPREAD(across[n])
+        setting.absorption[axis] = ABSORPTION(ACROSS);
     }
     int64_t ahead = medium->next_row + first * LANES + (first & 1) * setting.slot_stride;
     int64_t turn = LANES + (first & 1 ? -setting.slot_stride : setting.slot_stride);
     if (!(layer & 4)) NAME(find_scale)(layout, slots, layer, &setting);
     for (int64_t at = first * LANES; at < last * LANES; at += LANES) {
         if (layer & 4) {
-            setting.absorption[2] = (NAME(Absorption)){
-                AT(along + at), AT(along + nodes + at), AT(along + 2 * nodes + at), AT(along + 3 * nodes + at)};
+#define ALONG(n) AT(along + n * nodes + at)
+            setting.absorption[2] = ABSORPTION(ALONG);
             NAME(find_scale)(layout, slots, layer, &setting);
         }
         /* Rows are too short for the processor to foresee the next. A cache line holds two vectors,
@@ -64,35 +65,31 @@ INLINE void NAME(update_segment)(const int layout, const int slots, const int la
     }
 }
 
-/* Material may share a vector with the layer at a row's ends, but never lies in a layer's row. */
-INLINE void NAME(update_row)(const int layout, const int slots, const Medium *medium, const Row *row) {
-    int64_t start = 0;
-    __builtin_prefetch(row->segments + 12);
-    for (const Segment *segment = row->segments; start < row->last; start = segment++->end) {
-        const int64_t first = start > row->first ? start : row->first;
-        const int64_t last = segment->end < row->last ? segment->end : row->last;
-        if (first >= last) continue;
+/* Each case is a copy of the collision, and copies cost time to compile: THOROUGH asks for all that
+   pay, and otherwise the layer and the material are told apart as the loop runs. Material may share
+   a vector with the layer at a row's ends, but never lies in a layer's row. */
 #define RUN(layer, kind) \
     NAME(update_segment)(layout, slots, layer, kind, medium, row, segment, first - start, first, last)
-#define CASE(layer, kind) \
-    case layer | kind << ELECTRIC_SHIFT: \
-        if ((!(layer & 1) || is_active(layout, 0)) && (!(layer & 2) || is_active(layout, 1))) \
-            RUN(layer, kind); \
-        break
-        switch (segment->code & ~UNIFORM_BIT) {
-            CASE(0, VACUUM); CASE(1, VACUUM); CASE(2, VACUUM); CASE(3, VACUUM);
-            CASE(4, VACUUM); CASE(5, VACUUM); CASE(6, VACUUM); CASE(7, VACUUM);
-            CASE(0, DIAGONAL); CASE(0, TENSOR); CASE(4, TENSOR);
-        default:
-            if (segment->code & 4) RUN(4, ANY_KIND);
-            else RUN(0, ANY_KIND);
-        }
-    }
-}
-
-#define INSTANCE(layout, slots) \
-    static void NAME(update_##layout##_##slots)(const Medium *medium, const Row *row) { \
-        NAME(update_row)(layout, slots, medium, row); \
+#define CASE(wanted, layer, kind) else if ((wanted) && code == (layer | kind << ELECTRIC_SHIFT)) RUN(layer, kind)
+#define INSTANCE(LAYOUT, SLOTS) \
+    static void NAME(update_##LAYOUT##_##SLOTS)(const Medium *medium, const Row *row) { \
+        enum { layout = LAYOUT, slots = SLOTS }; \
+        enum { plane = THOROUGH && LAYOUT != LINE, volume = THOROUGH && LAYOUT == VOLUME }; \
+        int64_t start = 0; \
+        __builtin_prefetch(row->segments + 12); \
+        for (const Segment *segment = row->segments; start < row->last; start = segment++->end) { \
+            const int64_t first = start > row->first ? start : row->first; \
+            const int64_t last = segment->end < row->last ? segment->end : row->last; \
+            const int code = segment->code & ~UNIFORM_BIT; \
+            if (first >= last) continue; \
+            CASE(LAYOUT != LINE, 0, VACUUM); \
+            CASE(plane, 4, VACUUM); CASE(plane, 0, DIAGONAL); CASE(plane, 0, TENSOR); \
+            CASE(plane, 1, VACUUM); CASE(volume, 2, VACUUM); CASE(volume, 3, VACUUM); \
+            CASE(volume, 5, VACUUM); CASE(volume, 6, VACUUM); \
+            CASE(volume && SLOTS == 2, 4, TENSOR); CASE(volume && SLOTS == 2, 7, VACUUM); \
+            else if (plane && !(code & 7)) RUN(0, ANY_KIND); \
+            else RUN(code & 7, ANY_KIND); \
+        } \
     }
 INSTANCE(LINE, 2) INSTANCE(PLANE_TM, 2) INSTANCE(PLANE_TE, 2) INSTANCE(VOLUME, 2)
 INSTANCE(LINE, 4) INSTANCE(PLANE_TM, 4) INSTANCE(PLANE_TE, 4) INSTANCE(VOLUME, 4)
@@ -105,3 +102,4 @@ static const RowUpdate NAME(instances)[4][2] = {
 
 #undef real
 #undef NAME
+#undef THOROUGH

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -19,6 +19,21 @@ from hpclbm.arrays import Complex, Real
 def degree_for(size_parameter: float) -> int:
     """Samples of θ from 0 to 180°; even, so that a quarter turn takes samples of φ to samples."""
     return 2 * math.ceil((size_parameter + 4 * size_parameter ** (1 / 3) + 5) / 2)
+
+
+@cache
+def _gauss_legendre(count: int) -> tuple[Real, Real]:
+    return np.polynomial.legendre.leggauss(count)
+
+
+@lru_cache(maxsize=12)
+def _waves(angles: bytes, count: int, order: int) -> Complex:
+    """[angle, harmonic]. A spectrum or an average asks for the same angles again and again."""
+    harmonics = np.fft.fftfreq(count, 1 / count)
+    waves = np.exp(1j * np.outer(np.frombuffer(angles), harmonics)) * (1j * harmonics) ** order
+    if count > 1:
+        waves[:, count // 2] = waves[:, count // 2].real  # so that mirror images stay equal
+    return np.asarray(waves)
 
 
 def unit_vectors(theta: Real, phi: Real) -> Real:
@@ -61,14 +76,15 @@ class Pattern:
 
     def at(self, theta: Real, phi: Real, derivative: tuple[int, int] = (0, 0)) -> Complex:
         """[θ, φ, 3], or its derivative of the given orders in θ and φ; angles are in radians."""
-        waves = []
-        for angles, count, order in zip((theta, phi), self._series.shape, derivative, strict=False):
-            harmonics = np.fft.fftfreq(count, 1 / count)
-            wave = np.exp(1j * np.outer(angles, harmonics)) * (1j * harmonics) ** order
-            if count > 1:
-                wave[:, count // 2] = wave[:, count // 2].real  # so that mirror images stay equal
-            waves.append(wave)
-        return np.asarray(waves[1] @ np.tensordot(waves[0], self._series, 1))
+        polar, azimuthal = (
+            _waves(np.asarray(angles, float).tobytes(), count, order)
+            for angles, count, order in zip(
+                (theta, phi), self._series.shape, derivative, strict=False
+            )
+        )
+        rows = polar @ self._series.reshape(len(self._series), -1)
+        columns = rows.reshape(len(rows), -1, 3).swapaxes(0, 1).reshape(-1, 3 * len(rows))
+        return np.asarray((azimuthal @ columns).reshape(-1, len(rows), 3).swapaxes(0, 1))
 
     def mapped(self, matrix: Real) -> Pattern:
         """The pattern after scene and light have both been turned or mirrored about the beam."""
@@ -84,5 +100,5 @@ class Pattern:
         circle = np.arange(count) * 2 * math.pi / count
         if self.dimensions == 2:
             return circle, np.zeros(1), np.full((count, 1), 2 * math.pi / count)
-        cosines, weights = np.polynomial.legendre.leggauss(self.degree + 2)
+        cosines, weights = _gauss_legendre(self.degree + 2)
         return np.arccos(cosines), circle, np.outer(weights, np.full(count, 2 * math.pi / count))

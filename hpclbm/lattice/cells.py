@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from hpclbm.lattice.grid import Grid
 
 _SUBDIVISIONS = {1: 9, 2: 5, 3: 3}
 _BRICK = 4
+_DEPTH = 4
 _FEW_MATERIALS = 16
 _DISTANCE_MARGIN = 1.08
 _CUT_CELLS_AT_ONCE = 2048
@@ -32,6 +34,10 @@ class Cells:
     """[cut cell, material]"""
     normals: Real
     """[cut cell, 3, 3]: the mean of n nᵀ over the surfaces in the cell, on lattice axes."""
+    distances: Callable[[Mask], Array] | None = None
+    """Signed, to what some materials fill together, at the nodes and one more on every side."""
+    factors: Real | None = None
+    """[field, cut cell, component]: on ε and μ, beside a conductor."""
 
 
 class Painter:
@@ -54,12 +60,12 @@ class Painter:
     def paint(self, low: Index, high: Index, smooth: bool) -> Cells:
         labels = np.zeros(high - low, np.int32)
         near = np.zeros(labels.shape, bool)
-        touching = np.flatnonzero(((self.low < high) & (self.high > low)).all(axis=1))
+        touching = self._touching(low, high)
         crossed = []
         for number in touching:
             start, stop = np.maximum(self.low[number], low), np.minimum(self.high[number], high)
             window = tuple(map(slice, start - low, stop - low))
-            distance = self._node_distances(self.shapes[number], start, stop)
+            distance = self._node_distances(self.shapes[number], start, stop, self.half_diagonal)
             labels[window][distance < 0] = self.labels[number]
             crossed.append((number, start, stop, distance))
             near[window] &= distance > -self.half_diagonal
@@ -75,17 +81,36 @@ class Painter:
             fractions[part], normals[part] = self._subdivide(nodes, crossed, materials)
         mixed = fractions.max(axis=1, initial=0.0) < 1 - 1e-9
         labels.flat[cut[~mixed]] = materials[fractions[~mixed].argmax(axis=1)]
-        return Cells(labels, cut[mixed], materials, fractions[mixed], normals[mixed])
+        distances = partial(self._distances, low, high) if smooth else None
+        return Cells(labels, cut[mixed], materials, fractions[mixed], normals[mixed], distances)
 
-    def _node_distances(self, shape: Shape, start: Index, stop: Index) -> Array:
-        """Exact near the surface; elsewhere the distance of a brick's middle stands for its nodes."""
+    def _distances(self, low: Index, high: Index, chosen: Mask) -> Array:
+        low, high, depth = low - self.active, high + self.active, _DEPTH * self.active
+        union = np.full(high - low, _DEPTH, np.float32)
+        for number in self._touching(low - depth, high + depth):
+            start = np.maximum(self.low[number] - depth, low)
+            stop = np.minimum(self.high[number] + depth, high)
+            window = union[tuple(map(slice, start - low, stop - low))]
+            distance = self._node_distances(self.shapes[number], start, stop, _DEPTH)
+            distance = np.clip(distance, -_DEPTH, _DEPTH)
+            if chosen[self.labels[number]]:
+                np.minimum(window, distance, out=window)
+            else:
+                np.maximum(window, -distance, out=window)
+        return union
+
+    def _touching(self, low: Index, high: Index) -> list[int]:
+        return np.flatnonzero(((self.low < high) & (self.high > low)).all(axis=1)).tolist()
+
+    def _node_distances(self, shape: Shape, start: Index, stop: Index, depth: float) -> Array:
+        """Exact to `depth` from the surface; beyond, a brick's middle stands for its nodes."""
         edge = np.where(self.active, _BRICK, 1)
         bricks = np.moveaxis(np.indices(tuple(-((start - stop) // edge))), 0, -1)
         coarse = shape.distance(self.grid.positions(start + bricks * edge + (edge - 1) / 2))
         distance = coarse.astype(np.float32)
         for axis in self.grid.scheme.axes:
             distance = np.repeat(distance, _BRICK, axis)
-        close = bricks[np.abs(coarse) < _BRICK * self.half_diagonal]
+        close = bricks[np.abs(coarse) < depth + (_BRICK - 1) * self.half_diagonal]
         nodes = close[:, None, :] * edge + np.indices(tuple(edge)).reshape(3, -1).T
         distance[tuple(np.moveaxis(nodes, -1, 0))] = shape.distance(
             self.grid.positions(start + nodes)

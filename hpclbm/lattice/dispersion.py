@@ -19,7 +19,9 @@ from hpclbm.lattice.scheme import Scheme
 _AFTER, _BEFORE = [1, 2, 0], [2, 0, 1]
 _ITERATIONS = 60
 FORWARD = np.array([[0.0, 0.0, 1.0]])
-_FORWARD_SHARE = 0.0
+# Forward scattering hangs on the phase along the beam, and resonances on the mean of all
+# directions. This share did better than 0 on spheres and TE circles of ε from 1.5 to 12.
+_FORWARD_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -59,13 +61,13 @@ class Vacuum:
         for _ in range(_ITERATIONS):
             mismatch = self.mismatch(frequency, wavenumber[:, None] * directions)
             wavenumber /= np.sqrt(mismatch)
-            if np.abs(mismatch - 1).max() < 1e-13:
+            if np.abs(mismatch - 1).max() < 1e-8:
                 break
         return wavenumber
 
     def frequency_of(self, wavenumber: float) -> float:
         """The frequency at which the wavenumber, averaged over directions, is the one given."""
-        directions, weights = _directions(self.scheme.dimensions)
+        directions, weights = _directions(self.scheme.layout)
         frequency = wavenumber * self.scheme.speed
         for _ in range(_ITERATIONS):
             mismatch = float(weights @ self.mismatch(frequency, wavenumber * directions))
@@ -82,7 +84,7 @@ class Vacuum:
         # A wave that dies within a cell or two has no wavenumber to match.
         if abs(inside) > 1.2 or eps == mu == 1:
             return eps, mu
-        directions, weights = _directions(self.scheme.dimensions)
+        directions, weights = _directions(self.scheme.layout)
         share = 0.0 if eps == 1 else 1.0 if mu == 1 else 0.5
         for _ in range(_ITERATIONS):
             mismatch = complex(weights @ self.mismatch(frequency, inside * directions, eps, mu))
@@ -145,7 +147,7 @@ class PlaneWaves:
             for slot, (up, down) in zip(
                 self.scheme.slots(axis), self.links(axis)[..., 0].T, strict=True
             ):
-                sign = 1 if slot.number == 2 else -1
+                sign = -1 if slot.number < 2 else 1
                 rising = np.exp(0.5j * (along - self.frequency))
                 falling = np.exp(-0.5j * (along + self.frequency))
                 sources += [
@@ -166,16 +168,17 @@ def design_frequency(scheme: Scheme, wavenumber: float) -> float:
 
 
 @cache
-def _directions(dimensions: int) -> tuple[Real, Real]:
-    """Directions and weights that average the lattice's harmonics exactly up to order six."""
-    if dimensions == 1:
+def _directions(layout: str) -> tuple[Real, Real]:
+    """Directions and weights: a mean that is exact to order six, and then the forward share."""
+    if layout == "line":
         return FORWARD, np.ones(1)
     root2, root3 = math.sqrt(1 / 2), math.sqrt(1 / 3)
-    if dimensions == 2:
+    if layout != "volume":
         directions, weights = [[0, 0, 1], [root2, 0, root2]], np.array([1, 1]) / 2
     else:
         directions = [[0, 0, 1], [root2, 0, root2], [root3, root3, root3]]
         weights = np.array([10, 16, 9]) / 35
-    weights *= 1 - _FORWARD_SHARE
-    weights[0] += _FORWARD_SHARE
+    if layout != "tm":
+        weights *= 1 - _FORWARD_SHARE
+        weights[0] += _FORWARD_SHARE
     return np.array(directions, float), weights

@@ -14,6 +14,24 @@ Triple = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
+class Absorber:
+    """How the layer is graded."""
+
+    strength: float
+    """Σσ / c over one side; a wave that crosses it head-on falls by about exp(−2 · this)."""
+    power: float
+    shift: float
+    """α, which turns part of the stretch real, so that near fields fade too."""
+    series: float = 1.0
+    """ρ / σ"""
+
+    def profile(self, cells: int) -> Real:
+        """σ / c at the depths 0 to `cells`."""
+        graded = np.r_[0.0, (np.arange(cells) + 0.5) ** self.power]
+        return np.asarray(graded * self.strength / max(graded.sum(), 1e-300))
+
+
+@dataclass(frozen=True)
 class Grid:
     scheme: Scheme
     shape: Triple
@@ -27,8 +45,7 @@ class Grid:
     mirrors: tuple[int, int]
     """For the first two axes: 0, or the sign of tangential E in a mirror through node 0."""
     boundary: str
-    absorption: float
-    """Σσ / c over one side of the layer: a wave that crosses it once falls by exp(−this)."""
+    absorber: Absorber
 
     @property
     def cells(self) -> int:
@@ -58,20 +75,29 @@ class Grid:
         return points
 
     def layer_coefficients(self, axis: int) -> Real:
-        """[node, 4]: 1 − β, 2β, and the factors on what leaves towards low and towards high.
+        """[node, 7]: the layer's filter, as the kernel's Absorption lists it.
 
-        A node damps by exp(−σ/2) on the way in and out. Only a link's round trip matters, so its
-        outer node applies all of it to what it sends inward.
+        Stretching a cell by s = 1 + σ / (τ + α), with τ = −i tan(ω)/2, divides the current J that
+        an axis brings to a node by s, and adds the admittance τ (s − 1) of the longer links:
+
+            J = M − (1 + σ) V − σ (M − (1 + α + σ) V) / (τ + α + σ)        V = w F + ρ J
+
+        The fraction is a one-pole filter. The resistance ρ damps the lattice's spurious waves,
+        which would grow. On the links it would mismatch the cell by σ²; here it costs only σ ω.
         """
         low, high = self.interior(axis)
         nodes = np.arange(self.shape[axis])
-        depth = np.maximum(np.maximum(low - nodes, nodes - high + 1) - 0.5, 0.0)
-        graded = (np.arange(self.layer[axis]) + 0.5) ** 2
-        sigma = depth**2 * self.absorption * self.scheme.speed / max(graded.sum(), 1e-300)
-        round_trip = np.exp(-(sigma[1:] + sigma[:-1]))
-        beta = sigma / (1 + sigma)
-        towards_low = np.where(nodes >= high, np.r_[1.0, round_trip], 1.0)
-        towards_high = np.where(nodes < low, np.r_[round_trip, 1.0], 1.0)
-        if self.layer[axis]:  # nothing arrives from outside the grid
-            towards_low[0], towards_high[-1] = self.is_mirrored(axis), 0.0
-        return np.column_stack([1 - beta, 2 * beta, towards_low, towards_high])
+        depth = np.maximum(np.maximum(low - nodes, nodes - high + 1), 0)
+        sigma = self.absorber.profile(self.layer[axis])[depth] * self.scheme.speed
+        shift = self.absorber.shift
+        pole = shift + sigma
+        beta, decay = sigma / (0.5 + pole), (0.5 - pole) / (0.5 + pole)
+        gain = beta * (1 + decay)
+        load = 1 + sigma - beta * (1 + pole)
+        passing = (1 - sigma) / (1 + sigma)
+        series = self.absorber.series * sigma
+        scale = 1 / (1 + series * load)
+        keep, gain = (1 - beta) * scale, gain * scale
+        return np.column_stack(
+            [keep, load * scale, series, decay, gain, gain * (1 + pole), passing]
+        )

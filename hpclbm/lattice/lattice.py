@@ -35,7 +35,6 @@ _CELLS_PER_THREAD = 4096
 class Face(IntEnum):
     SHARED = 0
     PLAIN = 1
-    """The layer's last node sends nothing outward, so nothing comes back."""
     MIRROR = 2
     EXTRAPOLATING = 3
 
@@ -110,7 +109,7 @@ class Lattice:
     def _layer_table(self, axis: int) -> Array:
         table = self.grid.layer_coefficients(axis)[self.block.low[axis] : self.block.high[axis]]
         if axis == 2:
-            table = table.reshape(-1, 2, 4).transpose(1, 2, 0)
+            table = table.reshape(-1, 2, table.shape[1]).transpose(1, 2, 0)
         return np.ascontiguousarray(table, self.dtype)
 
     def advance(self, first: int, incident: Array, sample_of_step: Index, samples: Array) -> None:

@@ -166,7 +166,9 @@ class Medium:
             if chosen.any():
                 filling = cells.materials, cells.fractions, cells.normals
                 plain = cells.factors is None
-                cut = response.cut_rows(*filling) if plain else response.wall_rows(*filling, factors)
+                cut = (
+                    response.cut_rows(*filling) if plain else response.wall_rows(*filling, factors)
+                )
                 tables.append((3 << shift, np.vstack([bulk, cut]).astype(self.dtype)))
         walls = np.r_[conducts, np.zeros(len(cells.cut), bool)]
         mixed_codes[walls[members].any(axis=1)] |= WALL_BIT
@@ -182,18 +184,6 @@ class Medium:
             mixed_offsets[chosen] = start + rows.shape[2] * np.arange(len(rows))
         codes[mixed], offsets[mixed] = mixed_codes, mixed_offsets
         return codes, offsets
-
-    def vector_states(self, plane: int) -> tuple[Index, Index]:
-        """The codes[j, parity, vector] of one of the block's planes, and where their state lies."""
-        j, parity = np.ogrid[: self.block.shape[1], :2]
-        current = self.row_segments[plane, (plane + j + parity + sum(self.block.low)) % 2, j]
-        codes = np.empty((*current.shape, self.block.shape[2] // VECTOR_CELLS), np.int64)
-        start = self.segments["state"][current]
-        for vector in range(codes.shape[2]):
-            current = current + (self.segments["end"][current] <= vector)
-            codes[..., vector] = self.segments["code"][current]
-        widths = self.state_widths[codes]
-        return codes, start[..., None] + np.cumsum(widths, axis=2) - widths
 
 
 def layer_bits(grid: Grid, low: Index, high: Index) -> Index:

@@ -39,20 +39,19 @@ class Receiver:
             self.edge_phases[edge.axis] = np.cos(phases) @ basis + 1j * (np.sin(phases) @ basis)
 
     def reactions(self, phasors: Complex) -> list[Complex]:
-        """For each face, the integral's vector[direction, 3]."""
+        """For each face, the integral's vector[..., direction, 3], from phasors[..., moment]."""
         grid, found = self.surface.grid, []
         for face, moments in zip(self.surface.faces, self.surface.by_face(phasors), strict=True):
             first, second = (self.edge_phases[edge.axis] for edge in face.edges)
-            narrow = (moments.reshape(-1, second.shape[1]) @ second.T).reshape(
-                *moments.shape[:3], -1
-            )
-            up, down = np.einsum("wsud,du->wsd", narrow, first)[:, :, None]
+            narrow = moments.reshape(-1, second.shape[1]) @ second.T
+            sums = np.einsum("xud,du->xd", narrow.reshape(-1, *first.shape[::-1]), first)
+            up, down = np.moveaxis(sums.reshape(*moments.shape[:-2], 1, -1), -4, 0)
             test_up, test_down = self.links[face.axis]
             position = face.below + 0.5 - grid.center[face.axis]
             factor = np.exp(1j * position * self.wavevectors[:, face.axis])
             factor *= 2 * face.outward / grid.scheme.weight**2
-            along = (down * test_up - up * test_down).sum(axis=0) * factor
-            found.append(np.einsum("pd,pda->da", along, self.polarizations))
+            along = (down * test_up - up * test_down).sum(axis=-3) * factor
+            found.append(np.einsum("...pd,pda->...da", along, self.polarizations))
         return found
 
     def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
@@ -103,10 +102,8 @@ class Antenna:
 
     def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
         receivers = [self.kept] if self.kept else map(self._receiver, self.batches)
-        stored = np.concatenate(
-            [receiver.amplitudes(phasors, wavenumber) for receiver in receivers]
-        )
-        parts = stored[self.inverse].reshape(len(self.images), -1, 3)
+        stored = [receiver.amplitudes(phasors, wavenumber) for receiver in receivers]
+        parts = np.split(np.concatenate(stored, -2)[..., self.inverse, :], len(self.images), -2)
         return np.asarray(
             sum(sign * signs * part for (signs, sign), part in zip(self.images, parts, strict=True))
         )

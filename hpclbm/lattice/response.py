@@ -44,8 +44,13 @@ class Response:
         plain = not excess.imag.any() and np.linalg.eigvalsh(excess.real).min() > -1e-12
         self.mixed_kind = Kind.TENSOR if plain else Kind.GENERAL
         isotropic = (excess == scalar[:, None, None] * np.eye(self.count)).all(axis=(1, 2))
+        self._isotropic = np.array_equal(tensors, tensors[:, :1, :1].real * np.eye(3))
         self.bulk_kinds = np.where(isotropic & (scalar.real >= 0), Kind.DIAGONAL, self.mixed_kind)
         self.bulk_kinds[~excess.any(axis=(1, 2))] = Kind.VACUUM
+
+    def generalise(self) -> None:
+        self.mixed_kind = Kind.GENERAL
+        self.bulk_kinds[self.bulk_kinds == Kind.TENSOR] = Kind.GENERAL
 
     def state_width(self, kind: int) -> int:
         return self.count * (0, 1, 1, 2 + 2 * self.poles)[kind]
@@ -69,6 +74,14 @@ class Response:
         tensors = self.tensors[materials]
         return self._rows(cut_tensors(self.scheme, self.field, tensors, fractions, normals))
 
+    def wall_rows(self, materials: Index, fractions: Real, normals: Real, factors: Real) -> Real:
+        """Those of cut cells whose tensors are scaled by factors[cell, component]."""
+        tensors = cut_tensors(self.scheme, self.field, self.tensors[materials], fractions, normals)
+        # Both signs of a factor keep the loss positive; only a positive one can couple components.
+        roots = np.sqrt(np.abs(factors))
+        scaled = tensors * roots[:, :, None] * roots[:, None, :]
+        return self._rows(scaled + 2 * tensors.real * np.minimum(factors, 0)[:, None] * np.eye(3))
+
     def _excess(self, tensors: Array) -> Array:
         return np.asarray(tensors[:, self.components][:, :, self.components] - np.eye(self.count))
 
@@ -76,7 +89,8 @@ class Response:
         excess, tangent = self._excess(tensors) * self.scale, math.tan(self.frequency)
         identity = np.eye(self.count)
         if self.mixed_kind == Kind.TENSOR:
-            return self.packed(np.linalg.inv(identity + excess.real / tangent))
+            rest = (excess.real if self._isotropic else positive_part(excess.real)) / tangent
+            return self.packed(np.linalg.inv(identity + rest))
         positive = positive_part(excess.real)
         rest, second_rest = positive / tangent, (positive - excess.real) * tangent
         inverse = np.linalg.inv(identity + rest + second_rest + positive_part(excess.imag))

@@ -15,14 +15,23 @@ from hpclbm.arrays import Array, Complex, Real
 from hpclbm.lattice.scheme import Scheme
 
 _LARGEST_CONSTANT = 1e6
-G0 = [0.78, 0.0]
+_LARGEST_MEAN = 10.0  # of a pair of materials; the law is held level past it
+# a₀, b₀, a₁, b₁, as tools/calibrate_surfaces.py fits them to static laminates.
+_LAW = {"transverse": (1.148, 0.273, 0.0, 0.0), "d3q7": (1.026, 0.128, 0.969, 0.442)}
 
 
 def jump_coefficient(
     scheme: Scheme, field: int, first: Array, second: Array, normals: Real
 ) -> Array:
+    """γ = w [a₀ x^b₀ (1 − Σn⁴) + a₁ x^b₁ Σn⁴], with x = √|ε₁ε₂| / w."""
+    weight = scheme.weight / scheme.capacity[field]
+    ratio = np.minimum(np.sqrt(np.abs(first * second)), _LARGEST_MEAN) / weight
     quartic = (np.einsum("caa->ca", normals) ** 2).sum(axis=1)
-    return (G0[0] * (1 - quartic) + G0[1] * quartic) / scheme.capacity[field]
+    oblique, oblique_power, aligned, aligned_power = _LAW[scheme.lattice]
+    gamma = (
+        oblique * ratio**oblique_power * (1 - quartic) + aligned * ratio**aligned_power * quartic
+    )
+    return np.asarray(weight * gamma)
 
 
 def laminate_constants(
@@ -39,6 +48,8 @@ def laminate_constants(
             inverse = inverse + gamma * weight * (1 / one - 1 / other) ** 2
     if np.iscomplexobj(inverse):
         inverse = inverse.real - 1j * np.maximum(-inverse.imag, 0.0)
+    elif (values >= 1).all():  # so that lossless dielectrics need no second rest population
+        inverse = np.minimum(inverse, 1.0)
     inverse = np.where(np.abs(inverse) * _LARGEST_CONSTANT < 1, 1 / _LARGEST_CONSTANT, inverse)
     return along, 1 / inverse
 

@@ -110,11 +110,11 @@ class LineAntenna:
         self.fading = math.exp(-scene.wavenumber(wavelength) * _index(eps, mu).imag * depth)
 
     def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
-        reflected = self.receiver.reactions(phasors)[0][0, 0] / 2
-        up, down = self.surface.by_face(phasors)[1].ravel() + self.incident
-        # E and H on a link err in opposite ways, so their product is the better measure.
-        modulus = abs((up + down) * (up - down) * self.impedance) ** 0.5
-        phase = np.exp(1j * np.angle(up + down))
-        return np.array(
-            [reflected, modulus * phase / self.surface.grid.scheme.weight / self.fading]
+        reflected = self.receiver.reactions(phasors)[0][..., 0, 0] / 2
+        up, down = np.moveaxis(
+            self.surface.by_face(phasors)[1][..., 0, 0, 0] + self.incident, -1, 0
         )
+        # E and H on a link err in opposite ways, so their product is the better measure.
+        modulus = np.abs((up + down) * (up - down) * self.impedance) ** 0.5
+        modulus /= self.surface.grid.scheme.weight * self.fading
+        return np.stack([reflected, modulus * np.exp(1j * np.angle(up + down))], axis=-1)

@@ -15,7 +15,8 @@ from numpy.typing import DTypeLike
 
 from hpclbm.arrays import Array, Complex, Real
 
-R = dict(fraction=0.6, loading=1e-12)
+_FILTER_SHARE = 0.85  # of the history; each shift of the filter over the rest gives equations
+_LOADING = 1e-12  # near the square of single precision's noise
 _VALUES_AT_ONCE = 1 << 19
 
 
@@ -50,9 +51,9 @@ class Ringdown:
         filled = min(self.count, len(self.samples))
         order = np.arange(self.count - filled, self.count) % len(self.samples)
         gram = self.gram[np.ix_(order, order)]
-        length = max(int(R["fraction"] * filled), 1)
-        covariance = sum(gram[s : s + length, s : s + length] for s in range(filled - length + 1))
-        covariance += (R["loading"] * np.trace(covariance) + 1e-300) * np.eye(length)
+        length = max(int(_FILTER_SHARE * filled), 1)
+        covariance = _sum_of_shifts(gram, length)
+        covariance += (_LOADING * np.trace(covariance) + 1e-300) * np.eye(length)
         steering = np.exp(1j * np.outer(np.arange(length), phases))
         filters = np.linalg.solve(covariance / covariance.max(), steering.view(np.float64))
         weights = np.ascontiguousarray(filters).view(np.complex128) / steering
@@ -73,3 +74,16 @@ class Ringdown:
                 weights.imag @ part,
             )
         return total
+
+
+def _sum_of_shifts(gram: Real, length: int) -> Real:
+    """Σ_s gram[s : s + length, s : s + length], by doubling the run of shifts that is summed."""
+    shifts, done, run = len(gram) - length + 1, 0, 1
+    total = np.zeros((length, length))
+    while done < shifts:
+        if shifts & run:
+            total += gram[done : done + length, done : done + length]
+            done += run
+        if done < shifts:
+            gram, run = gram[:-run, :-run] + gram[run:, run:], 2 * run
+    return total

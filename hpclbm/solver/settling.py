@@ -19,6 +19,7 @@ from hpclbm.solver.problem import Problem
 from hpclbm.solver.ringdown import Ringdown
 
 _WATCHED_DIRECTIONS = 24
+_WATCHERS = 4
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _LEAST_SAMPLES = 3
 
@@ -59,10 +60,14 @@ class Settling:
     def check(self, samples: int) -> bool:
         """Whether the far field has stayed within the plan's limit for the plan's hold."""
         plan, step = self.plan, samples * self.plan.interval
-        now = np.array(
+        phasors = self.phasors(samples)
+        # Neighbours in a band share a watcher: it is their change that counts, not their value.
+        groups = np.array_split(np.arange(len(phasors)), min(len(phasors), _WATCHERS))
+        now = np.concatenate(
             [
-                self._watcher(number).amplitudes(phasors, plan.wavenumbers[number])
-                for number, phasors in enumerate(self.phasors(samples))
+                self._watcher(middle).amplitudes(phasors[group], plan.wavenumbers[middle])
+                for group in groups
+                for middle in [int(group[len(group) // 2])]
             ]
         )
         # A large body has quiet spells between echoes, and a long ring-down creeps.

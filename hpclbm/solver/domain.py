@@ -1,0 +1,106 @@
+"""The grid around a scene: mirror planes, the sampling box and the absorbing layer."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hpclbm.errors import InputError
+from hpclbm.lattice.conductors import WALL_REACH
+from hpclbm.lattice.grid import Absorber, Grid, Triple
+from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
+from hpclbm.solver.line import substrate_depth
+from hpclbm.solver.problem import Problem
+
+_CLEAR_CELLS = 1.0
+_LAYER_SHIFT = 0.3
+# The least ρ / σ with which no wave grew, by lattice and dimensions.
+_SERIES = {"transverse": (0.0, 0.0, 1.0), "d3q7": (1.0, 1.0, 2.0)}
+
+
+def choose_grid(problem: Problem, scheme: Scheme, cell: float, accuracy: float) -> Grid:
+    scene, options = problem.scene, problem.options
+    mirrors = _mirrors(problem, scheme)
+    layer = _layer_cells(problem, scheme, accuracy)
+    shape, center, reach, layers = [1, 1, 1], [0, 0, 0], [0, 0, 0], [0, 0, 0]
+    for axis in scheme.axes:
+        reach[axis], inner = _half_widths(problem, scheme.space_axes[axis], cell)
+        center[axis] = 0 if axis < 2 and mirrors[axis] else inner + layer
+        shape[axis], layers[axis] = center[axis] + inner + layer + 1, layer
+    shape[2] += math.ceil(substrate_depth(scene, problem.wavelengths[0]) / cell)
+    # Rows are whole vectors. The spare nodes thicken the layer as far as it stays in its vectors.
+    spare = -shape[2] % VECTOR_CELLS
+    shape[2], center[2] = shape[2] + spare, center[2] + spare // 2
+    if layer and not options.layer_cells:
+        layers[2] += min(spare // 2, -layer % VECTOR_CELLS)
+    half_frequency = scene.wavenumber(max(problem.wavelengths)) * cell * scheme.speed / 2
+    absorber = Absorber(
+        strength=1.1 * math.log(2 * layer + 1) / (1 + 0.25 * _smallness(problem)),
+        power=min(1.2 + layer / 16 + 0.8 * _smallness(problem), 4.0),
+        shift=_LAYER_SHIFT * half_frequency,
+        series=_SERIES[scheme.lattice][scheme.dimensions - 1],
+    )
+    return Grid(
+        scheme=scheme,
+        shape=_triple(shape),
+        center=_triple(center),
+        reach=_triple(reach),
+        layer=_triple(layers),
+        mirrors=mirrors,
+        boundary=options.boundary,
+        absorber=absorber,
+    )
+
+
+def _triple(values: list[int]) -> Triple:
+    return values[0], values[1], values[2]
+
+
+def _mirrors(problem: Problem, scheme: Scheme) -> tuple[int, int]:
+    signs = [0, 0]
+    for axis in scheme.axes[:-1] if problem.options.symmetry == "auto" else ():
+        mirror = np.eye(3) - 2 * np.diag(np.eye(3)[scheme.space_axes[axis]])
+        if problem.scene.is_invariant(mirror, problem.wavelengths):
+            signs[axis] = -1 if axis == problem.polarization else 1
+    return signs[0], signs[1]
+
+
+def _layer_cells(problem: Problem, scheme: Scheme, accuracy: float) -> int:
+    """It grows like the resolution, so that its error falls with the grid's."""
+    if problem.options.boundary != "pml":
+        return 0
+    # Cells are cheap in a plane, and the greater resistance of d3q7 reflects more.
+    factor = (1.0 if scheme.dimensions == 3 else 2.0) * (1.5 if scheme.lattice == "d3q7" else 1.0)
+    cells = min(max(0.17 / accuracy**0.5, 4), 32) + 2.5 * min(_smallness(problem), 4)
+    return problem.options.layer_cells or round(factor * cells)
+
+
+def _smallness(problem: Problem) -> float:
+    """ln(1 / kR) for a body smaller than that. Its near field fills the layer, which then has to
+    start gently; in return little of what the layer reflects is scattered again."""
+    size = problem.scene.wavenumber(max(problem.wavelengths)) * problem.scene.radius
+    return -math.log(size) if problem.scene.dimensions > 1 and size < 1 else 0.0
+
+
+def _half_widths(problem: Problem, space_axis: int, cell: float) -> tuple[int, int]:
+    """From the origin to the last node in the sampling box, and to the last before the layer."""
+    scene, options = problem.scene, problem.options
+    half_size = scene.half_size[space_axis] / cell
+    walls = any(material.conductor for material in scene.distinct_materials)
+    reach = math.ceil(half_size + (WALL_REACH if walls else _CLEAR_CELLS))
+    margin = max((near.margin or 0.0 for near in problem.near_fields), default=0.0)
+    shown = math.ceil(half_size + margin / cell)
+    if scene.dimensions == 1:  # a halfspace's absorber begins where the box ends
+        reach = max(reach, shown)
+    if options.domain is None:
+        # Without a layer, the boundary reflects less the farther away it is.
+        distant = max(4 * reach, math.ceil(2 * max(problem.wavelengths) / cell))
+        return reach, max(reach + 1 if options.boundary == "pml" else distant, shown)
+    edge = options.domain[space_axis % len(options.domain)]
+    if round(edge / cell / 2) < reach + 2:
+        raise InputError(
+            f"solver.domain: {edge:g} leaves no room around the objects along "
+            f"{'xyz'[space_axis]} of the beam's frame; give at least {2.02 * (reach + 2) * cell:.3g}"
+        )
+    return reach, round(edge / cell / 2)
