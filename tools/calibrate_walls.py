@@ -1,8 +1,8 @@
 """Fit the shell strengths in hpclbm/lattice/conductors.py to the dipoles of small conductors.
 
 A conducting circle or sphere with ka = 0.4 is nearly static, and its electric and magnetic dipoles
-tell where the lattice's wall lies for each field. This finds the strength that puts the first on the
-true surface, over radii that meet the lattice in different ways. It takes a minute.
+tell where the lattice's wall lies for each field. This finds the strength that puts the first
+on the true surface, over radii that meet the lattice in different ways. It takes a minute.
 """
 
 import numpy as np

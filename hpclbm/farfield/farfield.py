@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpclbm.arrays import Complex, Real
+from hpclbm.arrays import Array, Complex, Real
 from hpclbm.farfield.scatterer import Scatterer
 
 
 @dataclass(frozen=True)
 class FarField:
     amplitudes: Complex
-    """[orientation, wavelength, basis, θ, φ, 3]; in 1D the last three are (reflected, transmitted)."""
+    """[orientation, wavelength, basis, θ, φ, 3]; in 1D, [..., basis, reflected or transmitted]."""
     absorption: Real
     """[orientation, wavelength, basis]"""
     bases: tuple[int, ...]
@@ -26,6 +26,14 @@ class FarField:
     achiral: bool = False
     """Whether each orientation stands for its mirror image too."""
 
+    def of_wavelength(self, number: int) -> FarField:
+        return replace(
+            self,
+            amplitudes=self.amplitudes[:, [number]],
+            absorption=self.absorption[:, [number]],
+            wavenumbers=self.wavenumbers[[number]],
+        )
+
     def scatterer(self, orientation: int, wavelength: int) -> Scatterer:
         return Scatterer(
             self.amplitudes[orientation, wavelength],
@@ -35,11 +43,21 @@ class FarField:
         )
 
 
-def combine(far_fields: Sequence[FarField], factors: Sequence[float]) -> FarField:
+def combine(far_fields: Sequence[FarField], factors: Array) -> FarField:
     """A sum of amplitudes, so that its intensities and Mueller matrices are physical ones."""
     pairs = list(zip(far_fields, factors, strict=True))
     return replace(
         far_fields[-1],
         amplitudes=np.asarray(sum(factor * each.amplitudes for each, factor in pairs)),
-        absorption=np.asarray(sum(factor * each.absorption for each, factor in pairs)),
+        absorption=np.asarray(sum(factor * each.absorption for each, factor in pairs)).real,
+    )
+
+
+def join(far_fields: Sequence[FarField]) -> FarField:
+    """Of several wavelengths."""
+    return replace(
+        far_fields[0],
+        amplitudes=np.concatenate([each.amplitudes for each in far_fields], axis=1),
+        absorption=np.concatenate([each.absorption for each in far_fields], axis=1),
+        wavenumbers=np.concatenate([each.wavenumbers for each in far_fields]),
     )

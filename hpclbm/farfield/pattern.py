@@ -18,7 +18,7 @@ from hpclbm.arrays import Complex, Real
 
 def degree_for(size_parameter: float) -> int:
     """Samples of θ from 0 to 180°; even, so that a quarter turn takes samples of φ to samples."""
-    return 2 * math.ceil((size_parameter + 4 * size_parameter ** (1 / 3) + 5) / 2)
+    return 2 * math.ceil((size_parameter + 4 * math.cbrt(size_parameter) + 5) / 2)
 
 
 @cache
@@ -57,7 +57,7 @@ def sample_directions(dimensions: int, degree: int) -> Real:
 @dataclass(frozen=True)
 class Pattern:
     samples: Complex
-    """[θ, φ, 3] at `sample_directions`: Cartesian components, with the phase of the body's middle."""
+    """[θ, φ, 3] at `sample_directions`: Cartesian, with the phase of the body's middle."""
 
     @property
     def dimensions(self) -> int:

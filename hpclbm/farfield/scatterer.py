@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,8 +49,8 @@ class Scatterer:
         phi = Pattern(self.samples[0]).quadrature()[1]
         return np.asarray(mueller_matrix(self.amplitude_matrix(theta, phi)).mean(axis=1))
 
-    def balance(self, jones: Complex) -> dict[str, Array]:
-        """Cross sections, force and torque, and what the optical theorem makes of the extinction."""
+    def powers(self, jones: Complex) -> dict[str, Any]:
+        """Cross sections, the optical theorem's extinction, and the scattered momentum."""
         pattern = self.pattern(jones)
         theorem = cross_sections.extinction(pattern, jones)
         scattered, momentum = cross_sections.scattering(pattern)
@@ -63,18 +64,21 @@ class Scatterer:
                 absorbed -= share * (
                     cross_sections.extinction(alone, unit) - cross_sections.scattering(alone)[0]
                 )
-        force = np.array([0, 0, scattered + absorbed]) - momentum
-        # The spin that is extinguished follows the extinction that is reported.
-        spin = np.array([0, 0, 2 * (jones[0].conj() * jones[1]).imag])
-        torque = cross_sections.torque(pattern, jones) + spin * (scattered + absorbed - theorem)
-        found = {
+        return {
             "c_ext": scattered + absorbed,
             "c_sca": scattered,
             "c_abs": absorbed,
             "c_back": cross_sections.backscatter(pattern),
             "c_forward": theorem,
-            "momentum": momentum[2],
-            "force": force,
-            "torque": torque + np.cross(self.center, force),
+            "momentum": momentum,
         }
+
+    def balance(self, jones: Complex) -> dict[str, Array]:
+        """The powers, with force and torque."""
+        found = self.powers(jones)
+        force = np.array([0, 0, found["c_ext"]]) - found["momentum"]
+        # The spin that is extinguished follows the extinction that is reported.
+        spin = np.array([0, 0, 2 * (jones[0].conj() * jones[1]).imag])
+        torque = cross_sections.torque(self.pattern(jones), jones) + np.cross(self.center, force)
+        found |= {"force": force, "torque": torque + spin * (found["c_ext"] - found["c_forward"])}
         return {name: np.asarray(value) for name, value in found.items()}

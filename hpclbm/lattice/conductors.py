@@ -33,7 +33,7 @@ SHELL_STRENGTHS = {
 }
 
 
-def place_walls(scheme: Scheme, cells: Cells, conducts: Mask, corrected: bool = True) -> Cells:
+def place_walls(scheme: Scheme, cells: Cells, conducts: Mask, corrected: bool) -> Cells:
     if not conducts.any() or cells.distances is None:
         return cells
     around = cells.distances(conducts)
@@ -64,7 +64,7 @@ def place_walls(scheme: Scheme, cells: Cells, conducts: Mask, corrected: bool = 
 
 
 def _factors(scheme: Scheme, around: Array, nodes: Index) -> Real:
-    """[field, node, component], from the distances to the conductor at the nodes and around them."""
+    """[field, node, component], from the distances to the conductor at and around the nodes."""
     steps = np.diag(np.isin(np.arange(3), scheme.axes)).astype(np.int64)
     nodes = nodes + steps.sum(axis=0)
     here = around[tuple(nodes.T)].astype(float)

@@ -94,7 +94,7 @@ class Vacuum:
         return eps, mu
 
     def plane_waves(self, frequency: float, directions: Real, polarizations: Real) -> PlaneWaves:
-        """Waves of unit energy flux, with E as near to `polarizations[..., wave, 3]` as it can be."""
+        """Waves of unit energy flux, with E as near as can be to polarizations[..., wave, 3]."""
         wavevectors = self.wavenumbers(frequency, directions)[:, None] * directions
         curl, mass = self.operators(frequency, wavevectors)
         divergence = (curl * mass[0] * polarizations).sum(axis=-1, keepdims=True)
@@ -119,7 +119,7 @@ class PlaneWaves:
     """[field, ..., wave, component], at the nodes"""
 
     def links(self, axis: int) -> Real:
-        """[towards high or low, slot, ..., wave]: populations at a link's middle, half a step on."""
+        """[towards high or low, slot, ..., wave]: populations mid-link, half a step on."""
         along = self.wavevectors[:, axis]
         return np.array(
             [

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpclbm.arrays import Index, Real
+from hpclbm.arrays import Array, Real
 from hpclbm.lattice.scheme import Scheme
 
 Triple = tuple[int, int, int]
@@ -68,7 +68,7 @@ class Grid:
         center, reach = self.center[axis], self.reach[axis]
         return max(center - reach, 0), center + reach + 1
 
-    def positions(self, nodes: Index) -> Real:
+    def positions(self, nodes: Array) -> Real:
         """x, y and z in cells, of nodes[..., axis]."""
         points = np.empty(nodes.shape)
         points[..., self.scheme.space_axes] = nodes - np.array(self.center)

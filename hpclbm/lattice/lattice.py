@@ -156,7 +156,7 @@ def _mirror_signs(grid: Grid) -> Real:
 
 
 def _readings(scheme: Scheme) -> Index:
-    """For each component of E and then of H: an axis and stored slot that carry it, and its signs."""
+    """For each component of E and then of H: an axis and slot that carry it, and its signs."""
     return np.array(
         [
             next(

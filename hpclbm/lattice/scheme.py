@@ -116,7 +116,7 @@ class Scheme:
     def rest_weights(self, frequency: float) -> Real:
         """[field, component]: of those populations, which wait two steps and not one."""
         missing = self.capacity[:, None] - self.weight * self.carriers.sum(axis=0)
-        return np.maximum(missing, 0.0) * math.tan(frequency / 2) / math.tan(frequency)
+        return np.asarray(np.maximum(missing, 0.0) * math.tan(frequency / 2) / math.tan(frequency))
 
     def admittance(self, frequency: float) -> Real:
         """[field]: the weights of a vacuum node's populations, summed."""

@@ -52,7 +52,7 @@ def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
         sums = _balances(far_field, lit)
     area = far_field.wavenumbers[:, None] ** (1 - case.dimensions)
     found |= {name: Variable(LIT, sums[name] * area) for name in CROSS_SECTIONS}
-    found["g"] = Variable(LIT, sums["momentum"] / (sums["c_sca"] + _TINY))
+    found["g"] = Variable(LIT, sums["momentum"][..., 2] / (sums["c_sca"] + _TINY))
     residual = (sums["c_forward"] - sums["c_ext"]) / (np.abs(sums["c_ext"]) + _TINY)
     found["optical_theorem_residual"] = Variable(LIT, residual)
     found |= coordinates(component=["x", "y", "z"])

@@ -29,8 +29,13 @@ def polarizations(case: Mapping[str, Any]) -> list[str | float]:
     """Those that a resolved case reports."""
     if case["orientation"]["average"]:
         return ["unpolarized"]
-    asked = case["incident"]["polarization"]
-    return {2: ["tm", "te"], 3: ["x", "y"]}[case["dimensions"]] if asked == "both" else [asked]
+    return expand(case["incident"]["polarization"], case["dimensions"])
+
+
+def expand(polarization: str | float, dimensions: int) -> list[str | float]:
+    if polarization != "both":
+        return [polarization]
+    return ["tm", "te"] if dimensions == 2 else ["x", "y"]
 
 
 def angular_variables(

@@ -49,7 +49,9 @@ def make_contents(problem: Problem, plan: Plan) -> Contents:
     smooth = problem.options.surfaces == "smooth"
 
     def paint(low: Index, high: Index) -> Cells:
-        return place_walls(scheme, painter.paint(low, high, smooth), conductors)
+        return place_walls(
+            scheme, painter.paint(low, high, smooth), conductors, not plan.pulse.travel
+        )
 
     return Contents(paint, (electric, magnetic), conductors)
 

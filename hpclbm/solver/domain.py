@@ -101,6 +101,7 @@ def _half_widths(problem: Problem, space_axis: int, cell: float) -> tuple[int, i
     if round(edge / cell / 2) < reach + 2:
         raise InputError(
             f"solver.domain: {edge:g} leaves no room around the objects along "
-            f"{'xyz'[space_axis]} of the beam's frame; give at least {2.02 * (reach + 2) * cell:.3g}"
+            f"{'xyz'[space_axis]} of the beam's frame; give at least "
+            f"{2.02 * (reach + 2) * cell:.3g}"
         )
     return reach, round(edge / cell / 2)

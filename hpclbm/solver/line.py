@@ -88,7 +88,7 @@ def absorber(
 
 
 class LineAntenna:
-    """Takes phasors to the reflected and transmitted E, per incident E. Only moduli have meaning."""
+    """Takes phasors to the reflected and transmitted E, per incident E. Only moduli count."""
 
     def __init__(
         self,

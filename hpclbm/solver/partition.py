@@ -72,8 +72,8 @@ def take_census(scene: Scene, plan: Plan) -> Census:
         distance = shape.distance(points[window]) / plan.cell / width
         inside[window] = np.maximum(inside[window], np.clip(0.5 - distance, 0, 1))
         near[window] += np.maximum(1 - np.abs(distance), 0) / width
-    # `near` is area per volume. A surface marks the cells that it cuts, and a whole vector wherever a
-    # row crosses it, which on average half of its area is turned to do.
+    # `near` is area per volume. A surface marks the cells that it cuts, and a whole vector
+    # wherever a row crosses it, which on average half of its area is turned to do.
     mixed = near * (1.0 + VECTOR_CELLS / 2)
     return Census(grid, edges, inside + mixed / 2, mixed)
 

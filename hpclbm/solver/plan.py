@@ -61,10 +61,10 @@ class Plan:
 
     def sample_steps(self, samples: Index) -> Index:
         """[sample, colour]: a sample is taken in the last two steps of its interval."""
-        return ((samples + 1) * self.interval)[:, None] + np.array([-2, -1])
+        return np.add.outer((samples + 1) * self.interval, [-2, -1])
 
     def fourier_weights(self, samples: Index, delay: float) -> Complex:
-        """[frequency, sample, colour]: summed with these, samples give phasors per incident field."""
+        """[frequency, sample, colour]: these sum samples to phasors per incident field."""
         phases = np.multiply.outer(self.frequencies, self.sample_steps(samples) + delay)
         return np.asarray(np.exp(1j * phases) * (self.interval / self._spectrum)[:, None, None])
 
@@ -73,7 +73,7 @@ def make_plan(problem: Problem) -> Plan:
     scene, options, wavelengths = problem.scene, problem.options, problem.wavelengths
     check_resolution(problem)
     cell = min(wavelengths) / problem.resolution
-    accuracy = problem.accuracy or expected_error(scene, wavelengths, problem.resolution)
+    accuracy = min(expected_error(scene, wavelengths, problem.resolution), problem.accuracy or 1.0)
     wavenumbers = tuple(scene.wavenumber(wavelength) * cell for wavelength in wavelengths)
     scheme = _choose_scheme(problem)
     # Errors grow with the square of the frequency, so a band is matched above its middle.

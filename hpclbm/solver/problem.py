@@ -21,7 +21,7 @@ class Problem:
     degree: int = 0
     """Of the pattern, if it has to be higher than this scene needs."""
     accuracy: float | None = None
-    """The error that layer and settling must stay well under; by default, the grid's own."""
+    """An error that layer and settling must stay well under, besides the grid's own."""
     near_fields: tuple[NearField, ...] = ()
     energy: bool = False
 

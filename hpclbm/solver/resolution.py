@@ -1,4 +1,4 @@
-"""How fine a grid is for a scene: what it should reach, and when it is too coarse to mean anything."""
+"""How fine a grid is for a scene: what it should reach, and when it is too coarse to use."""
 
 from __future__ import annotations
 
@@ -34,6 +34,11 @@ def resolution_for(scene: Scene, wavelengths: tuple[float, ...], error: float) -
     return math.sqrt(expected_error(scene, wavelengths, 1.0) / error)
 
 
+def coarsest_resolution(scene: Scene, wavelengths: tuple[float, ...]) -> float:
+    """With which a ladder may start."""
+    return (FEWEST_CELLS_PER_WAVELENGTH + 1) / _densest(scene, wavelengths)
+
+
 def check_resolution(problem: Problem) -> None:
     scene, resolution, shortest = problem.scene, problem.resolution, min(problem.wavelengths)
     densest = _densest(scene, problem.wavelengths)
@@ -48,6 +53,7 @@ def check_resolution(problem: Problem) -> None:
     if scene.dimensions > 1 and resolution * across < FEWEST_CELLS_ACROSS:
         raise InputError(
             f"solver.resolution: at {resolution:g} cells per wavelength the objects, "
-            f"{2 * scene.radius:.3g} across, are smaller than one cell of {shortest / resolution:.3g}; "
+            f"{2 * scene.radius:.3g} across, are smaller than one cell of "
+            f"{shortest / resolution:.3g}; "
             f"{_SAME_UNITS}, or give about {20 / across:.2g}"
         )

@@ -48,7 +48,7 @@ class Scene:
     @cached_property
     def half_size(self) -> Real:
         """Along x, y and z; a halfspace counts up to its face."""
-        return _finite_bounds(self.shapes)[1]
+        return np.asarray(_finite_bounds(self.shapes)[1])
 
     @cached_property
     def radius(self) -> float:
@@ -73,7 +73,7 @@ class Scene:
         )
 
     def indices(self, wavelength: float) -> Complex:
-        """Of the host and the materials, relative to the host; the largest of an anisotropic one."""
+        """Of the host and each material, over the host's; the largest, if it is anisotropic."""
         squares = [1.0 + 0j]
         for material in self.distinct_materials:
             eps, mu = map(np.linalg.eigvals, self.constants(material, wavelength))

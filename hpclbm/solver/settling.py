@@ -133,7 +133,9 @@ class Settling:
     def _make_watcher(self, number: int) -> Antenna | LineAntenna:
         count = _WATCHED_DIRECTIONS * (1 if self.problem.scene.dimensions == 3 else 3)
         turn = _GOLDEN_ANGLE if self.problem.scene.dimensions == 3 else math.pi
-        vectors = unit_vectors(np.linspace(0, math.pi, count), turn * np.arange(count))[0]
+        vectors = unit_vectors(
+            np.linspace(0, math.pi, count, dtype=np.float64), turn * np.arange(count, dtype=float)
+        )[0]
         return self._antenna(number, vectors[np.diag_indices(count)])
 
     def far_field(self, samples: int) -> tuple[Complex, Real]:

@@ -33,6 +33,8 @@ def answer(case: Case, runner: Runner, directory: Path | None = None) -> Result:
     study = runner.world.together(lambda: Study(case))
     for note in band_notes(study.scene, study.bands, case.solver.tolerance):
         runner.note(note)
+    if case.output.energy and any(body.material.conductor for body in case.objects):
+        runner.note("with output.energy a conductor is a staircase, whose error is of first order")
     ladder = climb(study, runner)
     levels = ladder.levels
     with runner.clock.phase("far_field"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,19 +60,29 @@ class Study:
         self.orientations: Orientations = orientations_of(case)
         self.bands = split_into_bands(self.scene, case.wavelengths, case.solver.tolerance)
         self.bases = _bases(case)
+        self.twins = [self._twin(scene) for scene in self.orientations.scenes]
         self.degree = max(s.pattern_degree(case.wavelengths[0]) for s in self.orientations.scenes)
 
     @property
     def scene(self) -> Scene:
         return self.orientations.scenes[0]
 
-    def tasks(self, resolution: float, accuracy: float | None = None) -> list[Task]:
-        """All bands have the same cells, so that their near fields lie on the same nodes."""
+    def tasks(
+        self,
+        resolution: float,
+        accuracy: float | None = None,
+        wanted: Container[float] | None = None,
+    ) -> list[Task]:
+        """For the bands that hold a `wanted` wavelength, or for all.
+
+        All bands have the same cells, so that their near fields lie on the same nodes.
+        """
         case, tasks = self.case, []
         for number, scene in enumerate(self.orientations.scenes):
-            twin, first = self._twin(scene), 0
+            twin, first = self.twins[number], 0
             for band in self.bands:
-                for basis in self.bases if twin is None else self.bases[:1]:
+                needed = wanted is None or any(wavelength in wanted for wavelength in band)
+                for basis in self.bases[: 2 if twin is None else 1] if needed else ():
                     problem = Problem(
                         scene=scene,
                         wavelengths=band,
@@ -109,8 +120,8 @@ class Study:
             parts.append(("te", "tm")[basis] if self.case.dimensions == 2 else "xy"[basis])
         return ", ".join(parts)
 
-    def solve(self, runner: Runner, resolution: float, accuracy: float | None = None) -> Level:
-        tasks = self.tasks(resolution, accuracy)
+    def solve(self, runner: Runner, resolution: float, tasks: list[Task]) -> Level:
+        """Wavelengths that no task holds are left zero."""
         solutions = runner.solve_all([(task.label, task.problem) for task in tasks])
         solved = list(zip(tasks, solutions, strict=True))
         return Level(resolution, self._assemble(solved), solved)
@@ -129,6 +140,8 @@ class Study:
             amplitudes[*place, basis] = solution.amplitudes
             if case.dimensions > 1:
                 absorption[*place, basis] = _absorption(solution, task.problem.polarization)
+            else:  # the transmitted wave's phase is that of a face which moves with the grid
+                amplitudes[*place, basis, 1] = np.abs(solution.amplitudes[:, 1])
             if task.twin is not None:
                 amplitudes[*place, 1] = [
                     Pattern(a).mapped(task.twin).samples for a in solution.amplitudes

@@ -1,0 +1,63 @@
+"""How far apart two far fields of one wavelength are, in the terms that a result reports."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpclbm.arrays import Real
+from hpclbm.case import Case
+from hpclbm.farfield.farfield import FarField
+from hpclbm.farfield.pattern import Pattern
+from hpclbm.farfield.polarization import jones_vector
+from hpclbm.results.observables import CROSS_SECTIONS
+from hpclbm.results.variables import expand
+
+
+@dataclass(frozen=True)
+class Reading:
+    planes: Real
+    """Intensity[polarization, plane, θ], on angles that do not depend on those of the output."""
+    scalars: dict[str, Real]
+    """[polarization]"""
+
+    def distance(self, other: Reading) -> Real:
+        """[polarization]: the normalised RMS difference in the worst plane; in 1D, the largest."""
+        if not self.planes.size:
+            return np.asarray(
+                np.max([np.abs(v - other.scalars[k]) for k, v in self.scalars.items()], 0)
+            )
+        spread = np.sqrt(np.mean((self.planes - other.planes) ** 2, axis=2))
+        return np.asarray((spread / (self.planes.max(axis=2) + 1e-300)).max(axis=1))
+
+
+def read(case: Case, far_field: FarField, with_scalars: bool = True) -> Reading:
+    if case.dimensions == 1:
+        reflection, transmission = np.abs(far_field.amplitudes[0, 0]).T
+        return Reading(
+            np.zeros((1, 0, 0)), {"reflection": reflection, "transmission": transmission}
+        )
+    average = case.orientation.average
+    lit = expand("both" if average else case.incident.polarization, case.dimensions)
+    vectors = list(map(jones_vector, lit))
+    degree = Pattern(far_field.amplitudes[0, 0, 0]).degree
+    theta = np.linspace(0, math.pi, max(4 * degree, 45) + 1)
+    count = 2 * degree + 2 if average else 8 if case.dimensions == 3 else 2
+    phi = np.arange(count) * 2 * math.pi / count
+    if case.dimensions == 2:
+        theta, phi = np.r_[theta, -theta], phi[:1]
+    intensity, sums = np.zeros((len(vectors), len(phi), len(theta))), np.zeros((len(vectors), 4))
+    for orientation, weight in enumerate(far_field.weights):
+        scatterer = far_field.scatterer(orientation, 0)
+        for number, jones in enumerate(vectors):
+            intensity[number] += weight * scatterer.intensity(jones, theta, phi).T
+            if with_scalars:
+                powers = scatterer.powers(jones)
+                sums[number] += weight * np.array([powers[name] for name in CROSS_SECTIONS])
+    planes = intensity.reshape(len(vectors), count, -1)
+    if average:
+        planes, sums = planes.mean(axis=(0, 1), keepdims=True), sums.mean(axis=0, keepdims=True)
+    sums *= far_field.wavenumbers[0] ** (1 - case.dimensions)
+    return Reading(planes, dict(zip(CROSS_SECTIONS, sums.T, strict=True)))

@@ -1,0 +1,163 @@
+"""Time to accuracy, throughput, scaling and memory, beside Meep where its script is given.
+
+    python tools/benchmark.py [--meep meep_scatter.py] [--only accuracy throughput size start]
+
+Run it on an idle machine. Meep's four runs take about 20 minutes; the rest takes about 5.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from kernel_rates import MEEP_RATE, vacuum_rate
+
+import hpclbm
+from hpclbm.validation.exact import exact_intensity, pattern_error
+
+# Shape, eps, radius in wavelengths, Meep's best error, and the flags with which it got there.
+RACES = [
+    ("sphere", 2, 1, 6.4e-4, "--resolution 64 --pml 0.2 --pad 0.2 --tol 1e-3"),
+    ("sphere", 2, 2, 2.0e-3, "--resolution 32 --tol 1e-2"),
+    ("sphere", 12, 0.25, 3.2e-2, "--resolution 96 --pml 0.125 --pad 0.125 --tol 1e-2"),
+    ("circle", 2, 10, 3.5e-3, "--resolution 80 --tol 1e-2"),
+]
+ONE_CORE = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def timed(command, environment=ONE_CORE):
+    """The output, wall seconds, CPU seconds and peak bytes of a whole process."""
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if os.waitstatus_to_exitcode(status) not in (0, 3):
+        sys.exit(f"failed: {' '.join(map(str, command))}")
+    wall = time.perf_counter() - start
+    return output, wall, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss
+
+
+def solve(shape, eps, radius, threads=1, ranks=1, **solver):
+    """Run the command; its summary gains the process's costs and the true error."""
+    with tempfile.TemporaryDirectory() as folder:
+        case = Path(folder, "case.toml")
+        case.write_text(
+            f'wavelength = 1\n[[object]]\nshape = "{shape}"\nradius = {radius}\neps = {eps}\n'
+            + "\n".join(["[solver]", *(f"{key} = {json.dumps(v)}" for key, v in solver.items())])
+        )
+        launcher = shutil.which(
+            "mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+        )
+        command = [launcher, "-n", str(ranks)] * (ranks > 1) + [
+            sys.executable,
+            "-P",
+            "-m",
+            "hpclbm",
+        ]
+        _, wall, cpu, peak = timed(
+            [*command, "run", case, "-o", f"{folder}/out", f"--threads={threads}"]
+        )
+        result = hpclbm.load_result(f"{folder}/out")
+        error = pattern_error(result.intensity, exact_intensity(hpclbm.load_case(case)))
+        return result.summary | {"wall": wall, "cpu": cpu, "peak": peak, "error": error}
+
+
+def row(measure, target, found):
+    print(f"| {measure} | {target} | {found} |", flush=True)
+
+
+def accuracy(options):
+    for shape, eps, radius, target, flags in RACES:
+        ratio = {}
+        # The coarsest grid of a fixed series from which on the error stays under the target.
+        resolution, runs = 7 * eps**0.5, []
+        while len(runs) < 3 or any(run["error"] > target for run in runs[-3:]):
+            runs.append(solve(shape, eps, radius, resolution=round(resolution, 1)))
+            resolution *= 1.1
+        ours = {"resolution": runs[-3], "tolerance": solve(shape, eps, radius, tolerance=target)}
+        found = ""
+        if options.meep:
+            name = {"circle": "cylinder"}.get(shape, shape)
+            words = f"--shape {name} --eps {eps} --radius {radius} {flags}".split()
+            output, _, _, _ = timed([options.meep_python, "-B", options.meep, *words])
+            meep = json.loads(output.splitlines()[-1])
+            ratio = {key: f" (**{meep['cpu_s'] / run['cpu']:.0f}×**)" for key, run in ours.items()}
+            found = f"Meep {meep['nrms']:.1e} in {meep['cpu_s']:.0f} s; "
+        found += "; ".join(
+            f"{key} {value:g}: {run['error']:.1e} in {run['cpu']:.2f} s{ratio.get(key, '')}"
+            for (key, run), value in zip(
+                ours.items(), (runs[-3]["resolution"], target), strict=True
+            )
+        )
+        row(f"CPU time to {target:.1e}: {shape}, eps = {eps}, a/λ = {radius}", "25× less", found)
+
+
+def large(radius=3.9, periods=4, **keys):
+    """A sphere that fills a grid of over 256³, with the layer and the surface's sampling."""
+    run = solve("sphere", 2, radius, resolution=31, symmetry="off", max_periods=periods, **keys)
+    seconds = sum(run["seconds"].get(phase, 0) for phase in ("stepping", "surface", "settling"))
+    return run | {"rate": run["cell_steps"] / seconds / 1e6, "bytes": run["peak"] / run["cells"]}
+
+
+def throughput(options):
+    meep = (
+        float(timed([options.meep_python, "-c", MEEP_RATE])[0].split()[0]) if options.meep else None
+    )
+    for lattice, times, limit in (("transverse", 10, 45), ("d3q7", 4, 75)):
+        run = large(lattice=lattice, periods=4 if lattice == "transverse" else 2)
+        shape, rate = "×".join(map(str, run["solves"][0]["shape"])), run["rate"]
+        against = f", **{rate / meep:.1f}×** Meep's {meep:.1f}" if meep else ""
+        row(
+            f"Million cell-steps a second, `{lattice}`, {shape}",
+            f"{times}× Meep",
+            f"{rate:.0f}{against}",
+        )
+        vacuum = vacuum_rate(lattice)
+        row(
+            "The same over the vacuum kernel in cache",
+            "0.5",
+            f"**{rate / vacuum:.2f}** of {vacuum:.0f}",
+        )
+        row("Peak bytes a cell", limit, f"**{run['bytes']:.1f}**")
+        if lattice == "transverse":
+            for name in ("threads", "ranks"):
+                row(f"Two {name} over one", "1.7", f"**{large(**{name: 2})['rate'] / rate:.2f}**")
+
+
+def size(_):
+    small, big = large(), large(radius=8.7, periods=1)
+    row(
+        f"{big['cells'] / small['cells']:.1f} times the cells",
+        "time within 25%, memory no higher",
+        f"time a cell-step **{small['rate'] / big['rate'] - 1:+.0%}**; "
+        f"{small['bytes']:.1f} to **{big['bytes']:.1f}** bytes a cell",
+    )
+
+
+def start(_):
+    imports = [timed([sys.executable, "-c", "import numpy, h5py"])[1] for _ in range(9)]
+    runs = [solve("circle", 2, 0.5, resolution=20)["wall"] for _ in range(9)]
+    limit = 2 * statistics.median(imports) + 0.2
+    row("A tiny 2D case, whole process", f"{limit:.2f} s", f"**{statistics.median(runs):.2f} s**")
+
+
+def main():
+    parts = {part.__name__: part for part in (throughput, size, start, accuracy)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--meep", metavar="SCRIPT", help="the path of meep_scatter.py")
+    parser.add_argument("--meep-python", default="/usr/bin/python3", help="one that imports meep")
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    options = parser.parse_args()
+    print("| Measure | Target | Measured |\n|---|---|---|")
+    for name in options.only:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()
