@@ -19,12 +19,22 @@ most_requeues=100
 if [[ $(hpclbm info) == *"Open MPI"* ]]; then protocol=pmix; else protocol=pmi2; fi
 threads=${SLURM_CPUS_PER_TASK:-1}
 
+# SLURM warns once, and a warning that comes before the ranks have started is lost.
+deadline=()
+end=$(SLURM_TIME_FORMAT=%s squeue --noheader --job "$SLURM_JOB_ID" --format %e)
+if [[ $end =~ ^[0-9]+$ ]]; then
+    left=$((end - $(date +%s)))
+    deadline=(--wall-time "$((left > 1200 ? left - 300 : left * 3 / 4)) s")
+fi
+
 srun --mpi="${SLURM_MPI_TYPE:-$protocol}" --cpus-per-task="$threads" \
-    hpclbm run "${1:-sphere.toml}" -o "${2:-out}" --resume --threads "$threads" "${@:3}"
+    hpclbm run "${1:-sphere.toml}" -o "${2:-out}" --resume --threads "$threads" \
+    "${deadline[@]}" "${@:3}"
 status=$?
 
 # Only now: requeueing ends the job at once, and would cut a checkpoint short.
-if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < most_requeues)); then
+# 138 is a rank that the warning met while Python was starting.
+if (((status == 75 || status == 138) && ${SLURM_RESTART_COUNT:-0} < most_requeues)); then
     echo "requeueing job $SLURM_JOB_ID"
     scontrol requeue "$SLURM_JOB_ID"
 fi

@@ -64,7 +64,7 @@ def verify(path: Path, world: World) -> None:
     expected: dict[str, int] = {}
 
     def read_share() -> Array:
-        shares = []
+        shares: list[int] = []
 
         def visit(name: str, item: h5py.Dataset | h5py.Group) -> None:
             if isinstance(item, h5py.Dataset):

@@ -81,14 +81,14 @@ class Footprint:
     def _nodes(self, census: Census, fractions: Real) -> Real:
         for edges, cuts in zip(census.edges, self.cuts, strict=True):
             overlaps = np.diff(np.clip(edges, cuts[:-1, None], cuts[1:, None]))
-            fractions = np.tensordot(fractions, overlaps, (0, 1))
+            fractions = np.tensordot(fractions, overlaps.astype(float), (0, 1))
         return fractions
 
     @property
     def stepped_bytes(self) -> Real:
         """Of the arrays that the steps go through, to which their time is proportional."""
         links = self.cells * node_values(self.plan.grid) / 2
-        return self.item * (links + self.state + self.coefficients)
+        return np.asarray(self.item * (links + self.state + self.coefficients))
 
     def _history_bytes(self) -> float:
         """The samples that the stop rule keeps, and their products."""

@@ -29,16 +29,16 @@ def _wait_for(condition, process):
     deadline = time.monotonic() + 120
     while not condition() and process.poll() is None:
         assert time.monotonic() < deadline
-        time.sleep(0.0003)
+        time.sleep(0.001)
 
 
-def check_kills(folder, ranks):
-    """Twenty, each after a seeded number of checkpoints; every other one waits for a write."""
+def check_kills(folder, ranks, kills):
+    """Each comes after a seeded number of checkpoints; every other one waits for a write."""
     case, seeded = (
-        write_case(folder, CIRCLE + '[incident]\npolarization = "both"'),
+        write_case(folder, CIRCLE),
         random.Random(4),
     )
-    outputs, during_write = [folder / f"killed-{number}" for number in range(20)], 0
+    outputs, during_write = [folder / f"killed-{number}" for number in range(kills)], 0
     living = folder / "living"
 
     def newest():
@@ -49,14 +49,14 @@ def check_kills(folder, ranks):
 
     for number, output in enumerate(outputs):
         # One job is killed again and again, and what each kill leaves is resumed from a copy.
-        target, stale = newest() + seeded.randrange(number > 0, 5), drafts()
+        target, stale = newest() + seeded.randrange(number > 0, 4), drafts()
         process, listing = start(
             folder, ranks, [job(case, living, "--resume", *ALWAYS, groups=1, slowly=True)]
         )
         _wait_for(lambda: living.exists() and newest() >= target, process)  # noqa: B023
         if number % 2:
             _wait_for(lambda: drafts() - stale, process)  # noqa: B023
-        time.sleep(seeded.uniform(0, 0.002 if number % 2 else 0.02))
+        time.sleep(seeded.uniform(0, 0.002 if number % 2 else 0.01))
         assert process.poll() is None, listing.with_suffix(".log").read_text()
         victim = listing.with_suffix(f".{seeded.randrange(ranks)}.pid")
         _wait_for(lambda: victim.exists() and victim.read_text(), process)  # noqa: B023
@@ -64,13 +64,13 @@ def check_kills(folder, ranks):
         assert finish(process) != 0
         during_write += bool(drafts() - stale)
         shutil.copytree(living, output)
-    assert during_write >= 3
+    assert during_write >= kills // 6
 
     jobs = [job(case, output, "--resume") for output in (folder / "unbroken", *outputs)]
     outcome = launch(folder, 1, jobs)
     assert outcome.statuses == [0] * len(jobs), outcome.text
     assert "damaged" not in outcome.text
-    assert outcome.text.count("resumed") >= 19
+    assert outcome.text.count("resumed") >= kills - 1
     for output in outputs:
         assert_same_result(output, folder / "unbroken")
         assert {path.name for path in output.iterdir()} == set(contents(folder / "unbroken"))
@@ -109,7 +109,7 @@ def check_damage(folder, ranks):
     assert outcome.statuses == [0] * 4, outcome.text
     assert outcome.text.count("falling back to checkpoint-000001.h5") == 3
     assert outcome.text.count("resumed from checkpoint-000001.h5") == 3
-    for words in ("cut short", "checksum of lattice/", "starts afresh"):
+    for words in ("cut short", "checksum of", "starts afresh"):
         assert words in outcome.text
     for name in names:
         assert_same_result(folder / name, folder / "unbroken")

@@ -36,7 +36,7 @@ resolution = 60
 energy = true
 """
 METAL = """
-wavelength = [0.9, 1.0, 1.2]
+wavelength = {start = 0.9, stop = 1.3, count = 16}
 [[object]]
 shape = "circle"
 radius = 0.4
@@ -44,10 +44,11 @@ eps = {infinity = 2.0, drude = [{plasma = 2.5, damping = 0.3}]}
 [incident]
 polarization = "te"
 [solver]
-resolution = 40
+resolution = 30
 settling = 1e-3
 [output]
-near_field = true
+near_field = {stride = 5}
+theta = [0, 60, 180]
 """
 
 
@@ -73,6 +74,7 @@ RESTARTS = [
 
 
 def _job(folder, restart, output, ranks, *options, **extras):
+    extras |= {"groups": 1}
     extras |= {"cuts": restart.cuts[ranks]} if ranks in restart.cuts else {}
     return job(folder / f"{restart.name}.toml", folder / output / restart.name, *options, **extras)
 

@@ -2,4 +2,5 @@ from checkpoint.faults import check_kills
 
 
 def test_every_resume_after_a_kill_ends_at_the_unbroken_result(tmp_path):
-    check_kills(tmp_path, ranks=1)
+    """The cluster tests take twenty."""
+    check_kills(tmp_path, ranks=1, kills=6)

@@ -1,10 +1,12 @@
 import subprocess
 import sys
+from pathlib import Path
 
+import h5py
 import pytest
 from checkpoint.faults import check_kills
 from checkpoint.restarts import RESTARTS, check_resume, run_unbroken, stop_on_four
-from checkpoint.support import environment, lattice_bytes
+from checkpoint.support import environment, lattice_bytes, launcher
 
 
 @pytest.fixture(scope="module")
@@ -34,4 +36,14 @@ def test_either_build_resumes_the_other(folder, writer, ranks, threads):
 
 
 def test_a_rank_killed_in_a_collective_write_loses_nothing(tmp_path):
-    check_kills(tmp_path, ranks=2)
+    check_kills(tmp_path, ranks=2, kills=20)
+
+
+def test_a_rank_writes_over_two_gigabytes(tmp_path):
+    script, path = Path(__file__).with_name("large_write.py"), tmp_path / "large.h5"
+    words = [*launcher(2), sys.executable, script, path]
+    subprocess.run(words, env=environment(), stdin=subprocess.DEVNULL, check=True, timeout=240)
+    with h5py.File(path) as file:
+        assert file["large"].size > 1 << 31
+        assert file["large"][-2:, -1].tolist() == [1, 2]
+    path.unlink()

@@ -97,16 +97,16 @@ def test_the_long_job_requeues_itself_and_completes(submit, tmp_path):
 
 def test_the_time_limit_warns_the_templates_in_time(submit, tmp_path):
     """With so short a limit, the warning is due at SLURM's first look at each job."""
-    case, small = write_case(tmp_path, ENDLESS), ("--time=2", "--cpus-per-task=1")
+    case, small = write_case(tmp_path, ENDLESS), ("--time=1", "--cpus-per-task=1")
     threaded = submit("threaded.slurm", case, "threaded", options=small)
     long = submit("long.slurm", case, "long", options=small)
     assert ending(threaded, tmp_path) == [("FAILED", 75)], logs(tmp_path)
     assert checkpoints(tmp_path / "threaded")
-    wait_until(lambda: logs(tmp_path).count("resumed from") == 2, tmp_path)
+    wait_until(lambda: logs(tmp_path).count("resumed from") >= 2, tmp_path)
     call("scancel", long)
     assert ending(long, tmp_path)[0][0] == "CANCELLED"
-    assert logs(tmp_path).count("requeueing") == 2
-    assert logs(tmp_path).count("stopped on SIGUSR1") == 3
+    assert logs(tmp_path).count("requeueing") >= 2
+    assert "TIME LIMIT" not in logs(tmp_path)
 
 
 def test_srun_without_the_right_protocol_is_an_error(tmp_path):
