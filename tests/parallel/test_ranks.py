@@ -1,0 +1,82 @@
+"""On any ranks, threads and split, the lattice is that of one rank, bit for bit.
+
+mpiexec -n 4 python -m mpi4py -m pytest -x --only-mpi tests/parallel/test_ranks.py
+"""
+
+import numpy as np
+import pytest
+from lattice.runs import differing, finish, problem_of, start, whole_lattice
+from solver.cases import ball, distance, make_case, solve
+
+import hpclbm
+from hpclbm.lattice import lattice
+from hpclbm.parallel.world import World, current_world, launched_rank
+from hpclbm.studies import job
+
+pytestmark = pytest.mark.mpi
+
+# By the number of ranks: a scene, its threads, and the parts of each axis or the solver's choice.
+RUNS = {
+    1: [("lopsided", 2, None), ("open sphere", 2, None), ("te d3q7", 2, None)],
+    2: [
+        ("mirrored sphere", 1, None),
+        ("mirrored sphere", 2, (1, 2, 1)),
+        ("lopsided", 2, (1, 1, 2)),
+        ("lopsided d3q7", 1, (2, 1, 1)),
+        ("tm", 2, (2, 1, 1)),
+        ("open te", 1, (1, 1, 2)),
+        ("line", 1, None),
+    ],
+    3: [
+        ("lopsided", 1, (1, 3, 1)),
+        ("open sphere", 2, (1, 1, 3)),
+        ("te d3q7", 1, None),
+        ("line", 2, (1, 1, 3)),
+    ],
+    4: [
+        ("lopsided d3q7", 1, (1, 2, 2)),
+        ("mirrored sphere", 2, (2, 1, 2)),
+        ("open sphere", 1, (2, 2, 1)),
+        ("tm", 1, (2, 1, 2)),
+    ],
+    7: [("lopsided", 1, None), ("tm", 2, (3, 1, 2))],
+}
+
+
+def outcome(name, *how):
+    run, split = start(problem_of(name), *how)
+    solution = finish(run)
+    found = whole_lattice(run, split)
+    run.close()
+    return found, solution, run
+
+
+def test_the_lattice_and_the_far_field_are_those_of_one_rank(monkeypatch):
+    monkeypatch.setattr(lattice, "_CELLS_PER_THREAD", 1)
+    world = current_world()
+    runs = RUNS.get(world.size, [("lopsided", 1, None), ("tm", 2, None)])
+    own = {name: outcome(name)[:2] for name, *_ in runs[world.rank :: world.size]}
+    alone = {name: value for each in world.gather_all(own) for name, value in each.items()}
+    for name, threads, parts in runs:
+        found, solution, run = outcome(name, world, threads, parts)
+        expected, single = alone[name]
+        assert solution.steps == single.steps, name
+        assert not differing(found, expected), name
+        assert distance(solution.amplitudes, single.amplitudes) < 1e-6, name
+        assert distance(solution.outflow, single.outflow) < 1e-6, name
+        used = world.gather_all(run.lattice.threads if run.lattice else 0)
+        assert np.count_nonzero(used) == (np.prod(parts) if parts else world.size), name
+        assert max(used) == (1 if name == "line" else threads), name
+
+
+def test_every_rank_gets_the_result_even_if_it_has_no_cells(monkeypatch):
+    """The slab's grid is too short to give each of four ranks a part."""
+    world = current_world()
+    assert world.rank == launched_rank()
+    slab = {"shape": "slab", "thickness": 0.3, "eps": 2.0}
+    cases = [(slab, 12, "reflection"), (ball(0.3, 2.0), 10, "intensity")][: 1 + (world.size < 7)]
+    together = [hpclbm.solve(make_case(body, resolution)) for body, resolution, _ in cases]
+    monkeypatch.setattr(job, "current_world", World)
+    for found, (body, resolution, name) in zip(together, cases, strict=True):
+        assert found.summary["ranks"] == world.size
+        assert distance(found[name], solve(body, resolution)[name]) < 1e-6
