@@ -1,7 +1,7 @@
 """The paper's two spheres, against Lorenz-Mie with no fitted scale."""
 
 import pytest
-from solver.cases import LATTICES, ball, disc, layers_of, solve, sphere_error
+from solver.cases import LATTICES, K, ball, disc, layers_of, solve, sphere_error
 
 from hpclbm.reference import Sphere
 
@@ -39,3 +39,14 @@ def test_single_precision_is_enough(lattice):
         for precision in ("single", "double")
     )
     assert 0 < abs(single - double).max() < 1e-4 * double.max()
+
+
+@pytest.mark.parametrize(
+    ("body", "resolution"),
+    [(ball(0.3, 1.0001), 30), (ball(0.005, 2.25), 1200)],
+    ids=["weak", "small"],
+)
+def test_the_extinction_of_a_faint_body(body, resolution):
+    """Its forward amplitude is nearly imaginary, so rounding rivals the real part."""
+    exact = Sphere(layers_of([body])).extinction / K**2
+    assert solve(body, resolution)["c_ext"].item() == pytest.approx(exact, rel=0.01)
