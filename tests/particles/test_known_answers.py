@@ -24,10 +24,9 @@ _CHEAP = ("magnetic", "coated", "conductor", "force and torque")
     [(name, "transverse") for name in QUICK]
     + [(name, "d3q7") if name in _CHEAP else slow(name, "d3q7") for name in QUICK],
 )
-def test_within_its_limits(name, lattice, record_property):
+def test_within_its_limits(name, lattice):
     measure, *resolutions = QUICK[name]
     rows = list(measure(lattice, resolutions[LATTICES.index(lattice)]))
-    record_property("rows", rows)
     assert rows
     assert all(error < limit for _, error, limit in rows), rows
 

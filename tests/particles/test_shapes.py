@@ -51,18 +51,13 @@ BOX = {"shape": "box", "size": [0.47, 0.33, 0.41], "eps": 2.5 + 0.2j}
         (TRIANGLE, None, "te"),
     ],
 )
-def test_cylinders_against_the_boundary_integral(
-    outline, eps, polarization, lattice, record_property
-):
+def test_cylinders_against_the_boundary_integral(outline, eps, polarization, lattice):
     body = outline[0] | ({"eps": eps} if eps else {"material": "pec"})
     exact = BoundaryIntegral(outline[1], Medium(eps or 1, conductor=not eps), polarization, 1e-4)
     top = {"output": {"theta": np.arange(0, 360, 3)}}
     # The field at a conductor's sharp edge is singular, and converges more slowly.
     result = solve(
         body, 80 if outline is TRIANGLE else 50, polarization=polarization, top=top, lattice=lattice
-    )
-    record_property(
-        "errors", (cylinder_error(result, exact), result["c_ext"].item() * K / exact.extinction - 1)
     )
     assert cylinder_error(result, exact) < 5e-3
     assert result["c_ext"].item() == pytest.approx(exact.extinction / K, rel=0.01)

@@ -24,7 +24,7 @@ def material(medium):
 
 @pytest.mark.parametrize("lattice", ["transverse", slow("d3q7")])
 @pytest.mark.parametrize("name", STACKS)
-def test_flat_layers(name, lattice, record_property):
+def test_flat_layers(name, lattice):
     (layers, substrate), objects, front = STACKS[name], [], 0.0
     for thickness, medium in layers:
         slab = {"shape": "slab", "thickness": thickness, "center": [front + thickness / 2]}
@@ -35,5 +35,4 @@ def test_flat_layers(name, lattice, record_property):
     result = solve(objects, 120, lattice=lattice)
     found = np.r_[result["reflection"][0], result["transmission"][0]]
     error = np.abs(found - np.abs(stack(layers, 1.0, substrate or Medium()))).max()
-    record_property("error", error)
     assert error < 2e-3

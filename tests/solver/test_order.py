@@ -37,5 +37,5 @@ def test_a_circle_converges_at_second_order(offsets, polarization, lattice, reco
         for resolution in RESOLUTIONS
     ]
     order = -np.polyfit(np.log(RESOLUTIONS), np.log(errors), 1)[0]
-    record_property("order", (order, errors))
+    record_property("order", float(order))
     assert order > 1.8, errors
