@@ -57,12 +57,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for the table and figures (default: %(default)s)",
     )
     add_threads(parser)
+    parser.add_argument(
+        "--verbose", action="store_true", help="show each solve's progress on standard error"
+    )
 
 
 def execute(options: argparse.Namespace) -> int:
     world, directory, progress = current_world(), Path(options.output), Progress()
-    with world.ending_together():
-        rounds = world.together(lambda: _rounds(options))
+    with world.ending_together(), progress:
+        rounds = world.together(lambda: _rounds(options, progress if options.verbose else None))
         world.on_root(lambda: require_writable(directory))
         suite = Suite(world, directory, progress.say)
         for trials, method in rounds:
@@ -75,7 +78,9 @@ def execute(options: argparse.Namespace) -> int:
     return FAILED if suite.missed else NOT_CONVERGED if suite.unconverged else DONE
 
 
-def _rounds(options: argparse.Namespace) -> list[tuple[list[Trial], Method]]:
+def _rounds(
+    options: argparse.Namespace, progress: Progress | None
+) -> list[tuple[list[Trial], Method]]:
     """Builds every case, so that bad input shows before any is solved."""
     if options.threads is not None and not 1 <= options.threads <= _MOST_THREADS:
         raise InputError(
@@ -93,7 +98,9 @@ def _rounds(options: argparse.Namespace) -> list[tuple[list[Trial], Method]]:
     trials = choose(options.cases, options.quick, preset)
     rounds: list[tuple[list[Trial], Method]] = []
     for name in _LATTICES if lattice == "both" else (lattice,):
-        method = Method(name, options.paper_resolution, preset, options.set, options.threads)
+        method = Method(
+            name, options.paper_resolution, preset, options.set, options.threads, progress
+        )
         solved = [trial for trial in trials if trial.cases(method) or not rounds]
         rounds += [(solved, method)] if solved else []
     return rounds

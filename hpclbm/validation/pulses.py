@@ -73,4 +73,6 @@ class LiteralPulse(Trial):
         cost = Cost(span, f"{side} x {side}", time.perf_counter() - start)
         title = "Pulse on a conducting circle, literal scheme"
         figure = partial(figures.energy, title, _RESOLUTIONS, histories)
-        return Outcome(_scores(histories, _LITERAL_LIMIT), cost, figure)
+        outside = (residual(found[cells].time, found[cells].outside) for cells in _RESOLUTIONS)
+        note = "outside the circle, the energy left is " + ", ".join(f"{e:.1e}" for e in outside)
+        return Outcome(_scores(histories, _LITERAL_LIMIT), cost, figure, [note])

@@ -50,7 +50,7 @@ class Suite:
                 if isinstance(trial, Scatterer):
                     patterns = [s for s in outcome.scores if s.limit == trial.limit]
                     worst[trial.name] = max(s.error for s in patterns), max(trial.paper.errors)
-        if worst:
+        if len(worst) > 1:
             self._draw(f"errors_{label}", partial(figures.errors, _title(method), worst))
         took = f"{time.perf_counter() - start:.0f} s in all, with the references and figures."
         self._add("", *notes, *[""] * bool(notes), took, "")

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from hpclbm.case import Case, build_case
 from hpclbm.case.overrides import apply_override
 from hpclbm.results.result import Result
-from hpclbm.studies.job import solve
+from hpclbm.solver.observer import Observer
+from hpclbm.studies.job import run_job
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,6 +30,7 @@ class Method:
     """The paper's scheme, on its grids and domains."""
     overrides: Sequence[str] = ()
     threads: int | None = None
+    observer: Observer | None = None
 
     def case(self, body: dict[str, Any], solver: dict[str, Any], **tables: Any) -> Case:
         """Lengths are in wavelengths."""
@@ -37,7 +41,9 @@ class Method:
         return build_case(**document)
 
     def solve(self, case: Case) -> Result:
-        return solve(case, threads=self.threads)
+        # Standard output is the table's.
+        with redirect_stdout(sys.stderr):
+            return run_job(case, threads=self.threads, observer=self.observer)
 
 
 @dataclass(frozen=True)

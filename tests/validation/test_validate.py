@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hpclbm.cli.main import main
@@ -32,16 +33,15 @@ def validate(tmp_path, capsys):
 
 
 def test_a_quick_subset_meets_its_limits_and_writes_its_files(validate, tmp_path):
-    status, printed = validate("--quick", "Hexagon", "interface")
+    status, printed = validate("--quick", "Hexagon-TM", "interface", "circle-1")
     rows = table(printed.out)
     assert status == 0
     assert [(row["Case"], row["Measure"], row["Paper"]) for row in rows] == [
         ("interface-eps", "reflection", "1.0e-2"),
         ("interface-eps", "transmission", "1.0e-2"),
+        ("circle-1", "Lorenz-Mie", "7.8e-4"),
         ("hexagon-tm-1", "boundary integral", "2.7e-3"),
         ("hexagon-tm-1", "DMF", "2.7e-3"),
-        ("hexagon-te-1", "boundary integral", "2.1e-3"),
-        ("hexagon-te-1", "DMF", "2.1e-3"),
     ]
     assert all(0 < float(row["Error"]) < float(row["Limit"]) for row in rows)
     assert table((tmp_path / "out/validation.md").read_text()) == rows
@@ -64,9 +64,19 @@ def test_two_ranks_print_the_table_of_one(validate, tmp_path):
 
 
 def test_a_coarse_grid_misses(validate):
-    status, printed = validate("circle-1", "--set", "solver.resolution=10")
+    status, printed = validate("circle-1", "--set", "solver.resolution=10", "--verbose")
+    assert "resolution 10: " in printed.err and "resolution 10: " not in printed.out
     assert status == 1 and "MISSED: circle-1 (transverse)" in printed.out
     assert [row["Verdict"] for row in table(printed.out)] == ["MISS"]
+
+
+def test_a_sphere_is_scored_in_each_plane_and_backwards():
+    (trial,) = choose(["sphere-2"])
+    exact = np.array([[4.0, 1.0], [8.0, 1.0], [2.0, 1.0]])
+    found = exact + np.array([[0.0, 0.0], [0.0, 0.2], [0.002, 0.002]])
+    scores = trial._scores(found, {"exact": exact})
+    assert [score.error for score in scores] == pytest.approx([0, 0.025 / 2**0.5, 1e-3, 0.2])
+    assert [scores[number].met for number in (0, 1, 3)] == [True, False, False]
 
 
 def test_the_preset_has_no_limit_but_says_when_it_has_not_settled(validate):
