@@ -9,8 +9,8 @@ from solver.cases import LATTICES, slow
 QUICK = {
     "Bohren and Huffman's": (measures.bohren_huffman, 36, 48),
     "absorbing": (partial(measures.layered, "absorbing"), 80, 110),
-    "magnetic": (partial(measures.layered, "magnetic"), 24, 24),
-    "coated": (partial(measures.layered, "coated"), 24, 24),
+    "magnetic": (partial(measures.layered, "magnetic"), 24, 32),
+    "coated": (partial(measures.layered, "coated"), 24, 32),
     "conductor": (measures.conductor, 20, 20),
     "pair": (measures.pair, 36, 36),
     "oblique and meshed": (partial(measures.disguised, subdivisions=4), 12, 12),

@@ -57,7 +57,11 @@ def test_cylinders_against_the_boundary_integral(outline, eps, polarization, lat
     top = {"output": {"theta": np.arange(0, 360, 3)}}
     # The field at a conductor's sharp edge is singular, and converges more slowly.
     result = solve(
-        body, 80 if outline is TRIANGLE else 50, polarization=polarization, top=top, lattice=lattice
+        body,
+        110 if outline is TRIANGLE else 50,
+        polarization=polarization,
+        top=top,
+        lattice=lattice,
     )
     assert cylinder_error(result, exact) < 5e-3
     assert result["c_ext"].item() == pytest.approx(exact.extinction / K, rel=0.01)
