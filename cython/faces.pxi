@@ -57,9 +57,9 @@ cdef void record(const Grid *grid, const Row *row, real *sample, bint updated) n
                 target += size
 
 
-cdef void update_with_faces(const Grid *grid, const Row *row, int64_t sample,
-                            real *samples) noexcept nogil:
-    cdef int axis, direction
+cdef void update_with_faces(const Grid *grid, const Row *row, char *base, int colour,
+                            int64_t sample, real *samples) noexcept nogil:
+    cdef int axis, side, direction
     cdef int64_t start = LANES * row.first, stop = LANES * row.last
     for axis in range(2):
         if row.position[axis] == 0 and grid.face[2 * axis] == MIRROR:
@@ -71,17 +71,17 @@ cdef void update_with_faces(const Grid *grid, const Row *row, int64_t sample,
     if sample >= 0:
         record(grid, row, samples + sample * grid.sample_stride, True)
 
-    # The paper's boundary feeds a node what it last sent inward.
-    for direction in range(4):
-        axis = direction >> 1
-        if row.position[axis] == (direction & 1) * (grid.extent[axis] - 1):
-            if grid.face[direction] == EXTRAPOLATING:
-                feed_back(grid, <real *>row.link[direction], <real *>row.link[direction ^ 1],
-                          start, stop, NULL)
-    # Even nodes reach the row's low end, and odd nodes its high end.
-    direction = 4 + row.parity
-    if grid.face[direction] == EXTRAPOLATING:
-        if stop == grid.medium.nodes if row.parity else start == 0:
-            start = row.parity * (stop - 1)
-            feed_back(grid, <real *>row.link[direction], <real *>row.link[direction ^ 1],
-                      start, start + 1, NULL)
+    # The paper's boundary: a face's node receives what the node next to it has just sent inward.
+    cdef real *beside
+    for direction in range(6):
+        if grid.face[direction] != EXTRAPOLATING:
+            continue
+        axis, side = direction >> 1, direction & 1
+        if axis < 2 and row.position[axis] == (grid.extent[axis] - 2 if side else 1):
+            beside = <real *>(base + (2 * side - 1) * grid.row_stride[axis]
+                              + grid.link_offset[1 - colour][row.parity][direction])
+            feed_back(grid, beside, <real *>row.link[direction ^ 1], start, stop, NULL)
+        elif axis == 2 and row.parity != side and (stop == grid.medium.nodes if side else start == 0):
+            beside = <real *>(base + grid.link_offset[1 - colour][side][direction])
+            feed_back(grid, beside, <real *>row.link[direction ^ 1],
+                      side * (stop - 1), side * (stop - 1) + 1, NULL)

@@ -108,9 +108,9 @@ cdef inline void visit(const Grid *grid, int64_t step, int64_t i, int64_t j,
     if sample < 0 and i >= grid.first_plain[0] and j >= grid.first_plain[1]:
         grid.update(&grid.medium, &row)
     elif grid.item == 4:
-        update_with_faces(grid, &row, sample, <float *>grid.samples)
+        update_with_faces(grid, &row, base, colour, sample, <float *>grid.samples)
     else:
-        update_with_faces(grid, &row, sample, <double *>grid.samples)
+        update_with_faces(grid, &row, base, colour, sample, <double *>grid.samples)
 
 
 cdef inline int64_t inner_start(const Grid *grid, int axis, int64_t depth) noexcept nogil:

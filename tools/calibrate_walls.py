@@ -1,8 +1,8 @@
 """Fit the shell strengths in hpclbm/lattice/conductors.py to the dipoles of small conductors.
 
-A conducting circle or sphere with ka = 0.4 is nearly static, and its electric and magnetic dipoles
+A conducting circle or sphere with ka = 0.5 is nearly static, and its electric and magnetic dipoles
 tell where the lattice's wall lies for each field. This finds the strength that puts the first
-on the true surface, over radii that meet the lattice in different ways. It takes a minute.
+on the true surface, over radii that meet the lattice in different ways. It takes a few minutes.
 """
 
 import numpy as np
@@ -11,8 +11,8 @@ import hpclbm
 from hpclbm.lattice import conductors
 from hpclbm.reference import Circle, Layer, Sphere
 
-SIZE = 0.4
-RADII = {2: np.linspace(8.1, 19.7, 14), 3: np.linspace(7.1, 10.6, 5)}
+SIZE = 0.5
+RADII = {2: np.linspace(20.1, 50.7, 14), 3: np.linspace(14.1, 22.9, 5)}
 THETA = [0.0, 180.0]
 
 

@@ -26,10 +26,10 @@ WALL_REACH = _SHELL_MIDDLE + 1
 # What the shell adds to 1/ε for each unit of Σ|n_a| − 1, by lattice and dimensions, as
 # tools/calibrate_walls.py fits it to static polarizabilities.
 SHELL_STRENGTHS = {
-    ("transverse", 2): 0.83,
-    ("transverse", 3): 0.72,
-    ("d3q7", 2): 1.0,
-    ("d3q7", 3): 1.07,
+    ("transverse", 2): 0.74,
+    ("transverse", 3): 0.69,
+    ("d3q7", 2): 0.88,
+    ("d3q7", 3): 0.90,
 }
 
 

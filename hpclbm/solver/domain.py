@@ -72,7 +72,7 @@ def _layer_cells(problem: Problem, scheme: Scheme, accuracy: float) -> int:
         return 0
     # Cells are cheap in a plane, and the greater resistance of d3q7 reflects more.
     factor = (1.0 if scheme.dimensions == 3 else 2.0) * (1.5 if scheme.lattice == "d3q7" else 1.0)
-    cells = min(max(0.17 / accuracy**0.5, 4), 32) + 2.5 * min(_smallness(problem), 4)
+    cells = min(max(0.17 / accuracy**0.5, 4) * (1 + 0.4 * min(_smallness(problem), 4)), 40)
     return problem.options.layer_cells or round(factor * cells)
 
 

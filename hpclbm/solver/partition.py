@@ -85,6 +85,8 @@ def choose_split(census: Census, ranks: int, parts: Sequence[int] | None = None)
     costs = []
     for axis in range(3):
         others = tuple(other for other in range(3) if other != axis)
-        planes = np.repeat(density.mean(axis=others), np.diff(census.edges[axis]))
-        costs.append(1 + planes + layers[axis] + math.fsum(layers[o].mean() for o in others))
-    return split_grid(costs, (1, 1, VECTOR_CELLS), ranks, parts)
+        material = np.repeat(density.mean(axis=others), np.diff(census.edges[axis]))
+        costs.append(1 + material + layers[axis] + math.fsum(layers[o].mean() for o in others))
+    # The paper's boundary reads the node next to a face, which must lie on the same rank.
+    planes = [min(1 + (grid.boundary != "pml"), extent) for extent in grid.shape[:2]]
+    return split_grid(costs, (*planes, VECTOR_CELLS), ranks, parts)

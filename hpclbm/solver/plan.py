@@ -16,7 +16,7 @@ from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
 from hpclbm.lattice.surface import Surface
 from hpclbm.solver.domain import choose_grid
 from hpclbm.solver.problem import Problem
-from hpclbm.solver.resolution import check_resolution, expected_error
+from hpclbm.solver.resolution import DEFAULT_TOLERANCE, check_resolution, expected_error
 
 LINK_DELAY = 0.5
 """A link that is written at step t belongs to t + ½."""
@@ -73,7 +73,7 @@ def make_plan(problem: Problem) -> Plan:
     scene, options, wavelengths = problem.scene, problem.options, problem.wavelengths
     check_resolution(problem)
     cell = min(wavelengths) / problem.resolution
-    accuracy = min(expected_error(scene, wavelengths, problem.resolution), problem.accuracy or 1.0)
+    accuracy = problem.accuracy or expected_error(scene, wavelengths, problem.resolution)
     wavenumbers = tuple(scene.wavenumber(wavelength) * cell for wavelength in wavelengths)
     scheme = _choose_scheme(problem)
     # Errors grow with the square of the frequency, so a band is matched above its middle.
@@ -88,6 +88,13 @@ def make_plan(problem: Problem) -> Plan:
 
     index = max(float(scene.indices(wavelength).real.max()) for wavelength in wavelengths)
     crossing = 2 * scene.radius / cell * index / scheme.speed
+    # An echo comes from across the box or, without a layer, from the grid's far corner.
+    span = (
+        2 * max(grid.reach)
+        if grid.boundary == "pml"
+        else 2 * math.hypot(*np.subtract(grid.shape, grid.center))
+    )
+    echo = max(crossing, span / scheme.speed)
     pulse, interval = _choose_pulse(problem, grid, frequencies, crossing)
     return Plan(
         grid=grid,
@@ -99,10 +106,16 @@ def make_plan(problem: Problem) -> Plan:
         pulse=pulse,
         interval=interval,
         history=_history_length(grid, max(wavenumbers)),
-        hold=math.ceil(max(crossing, 2 * max(grid.reach) / scheme.speed, 3 * interval)),
-        settling=options.settling or min(max(accuracy / 2, 3e-6), 2e-3),
-        expected_steps=math.ceil(pulse.end + 5 * max(crossing, 2 * max(grid.reach) / scheme.speed)),
+        hold=math.ceil(max(echo, 3 * interval)),
+        settling=options.settling or _settling(problem, accuracy),
+        expected_steps=math.ceil(pulse.end + 5 * echo),
     )
+
+
+def _settling(problem: Problem, accuracy: float) -> float:
+    """On a ladder, no grid needs to settle far below the tolerance."""
+    tolerance = problem.options.tolerance or DEFAULT_TOLERANCE
+    return min(max(accuracy / 2, tolerance / 10 if problem.accuracy else 0.0, 3e-6), 2e-3)
 
 
 def _choose_scheme(problem: Problem) -> Scheme:

@@ -21,7 +21,7 @@ class Problem:
     degree: int = 0
     """Of the pattern, if it has to be higher than this scene needs."""
     accuracy: float | None = None
-    """An error that layer and settling must stay well under, besides the grid's own."""
+    """The error that layer and settling must stay well under; by default, the grid's own."""
     near_fields: tuple[NearField, ...] = ()
     energy: bool = False
 
@@ -29,7 +29,7 @@ class Problem:
 @dataclass(frozen=True)
 class Solution:
     amplitudes: Complex
-    """[wavelength, θ, φ, 3], the samples of a Pattern; in 1D [wavelength, reflected or transmitted]."""
+    """[wavelength, θ, φ, 3], a Pattern's samples; in 1D [wavelength, reflected or transmitted]."""
     outflow: Real
     """[wavelength]: the scattered power through the surface, as k² C (k C in 2D)."""
     converged: bool

@@ -10,6 +10,7 @@ from hpclbm.errors import InputError
 from hpclbm.solver.problem import Problem
 from hpclbm.solver.scene import Scene
 
+DEFAULT_TOLERANCE = 3e-3
 FEWEST_CELLS_PER_WAVELENGTH = 6.0
 FEWEST_CELLS_ACROSS = 1.0
 _SAME_UNITS = "check that the objects and the wavelength are in the same unit"

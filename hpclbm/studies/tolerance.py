@@ -11,17 +11,17 @@ from hpclbm.arrays import Real
 from hpclbm.errors import InputError
 from hpclbm.farfield.farfield import FarField, join
 from hpclbm.results.variables import LIT, Variable, Variables
-from hpclbm.solver.resolution import coarsest_resolution, expected_error, resolution_for
+from hpclbm.solver.resolution import DEFAULT_TOLERANCE, coarsest_resolution, resolution_for
 from hpclbm.solver.runner import Runner
 from hpclbm.studies.extrapolation import Extrapolation, extrapolate
 from hpclbm.studies.gauge import Reading, read
 from hpclbm.studies.level import Level, Study
 
-DEFAULT_TOLERANCE = 3e-3
 RATIO = math.sqrt(2)
 _FEWEST_LEVELS, _MOST_LEVELS = 3, 12
 # Of the accuracy that layer and settling are planned for, what they leave unseen by the ladder.
 _UNSEEN = [0.2]
+_THINNEST_LAYER_ACCURACY = 1.8e-3
 _THIN_LAYER_ERROR = 2e-3  # times its cells
 
 
@@ -67,7 +67,9 @@ def planned_levels(study: Study, count: int = _FEWEST_LEVELS) -> list[tuple[floa
     # Extrapolation gains more the finer the grids, so they need not keep pace with the tolerance.
     first = resolution_for(study.scene, case.wavelengths, 0.15 * tolerance**0.55)
     first = float(f"{max(first, coarsest_resolution(study.scene, case.wavelengths)):.3g}")
-    return [(first * RATIO**number, tolerance / 2) for number in range(count)]
+    # The layer thickens in step with the grid, so that its error is of second order too.
+    accuracy = min(2 * tolerance, _THINNEST_LAYER_ACCURACY)
+    return [(first * RATIO**step, accuracy / RATIO ** (2 * step)) for step in range(count)]
 
 
 def climb(study: Study, runner: Runner) -> Ladder:
@@ -100,7 +102,7 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
                 one.far_fields.append(
                     level.far_field.of_wavelength(case.wavelengths.index(wavelength))
                 )
-                one.unseen = _unseen(study, resolution, tolerance)
+                one.unseen = _unseen(study, accuracy or 0.0)
                 if len(levels) > 1:
                     one.estimate = _estimate(study, one)
         # Rank 0 decides, in case the ranks' processors round differently.
@@ -121,12 +123,11 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
     return Ladder(levels, variables, not wanted and levels[-1].settled)
 
 
-def _unseen(study: Study, resolution: float, tolerance: float) -> float:
+def _unseen(study: Study, accuracy: float) -> float:
     """What layer and settling leave, as planned or as the case has set them."""
     options = study.case.solver
-    planned = min(expected_error(study.scene, study.case.wavelengths, resolution), tolerance / 2)
     layer = _THIN_LAYER_ERROR / options.layer_cells if options.layer_cells else 0.0
-    return max(_UNSEEN[0] * planned, layer, (options.settling or 0.0) / 2)
+    return max(_UNSEEN[0] * accuracy, layer, (options.settling or 0.0) / 2)
 
 
 def _estimate(study: Study, one: _Climb) -> Real:
@@ -145,12 +146,13 @@ def _error_bars(study: Study, climbs: list[_Climb], levels: list[Level]) -> Vari
         extrapolation = one.extrapolation
         best = read(case, extrapolation.best)
         rivals = [read(case, rival) for rival in extrapolation.rivals]
-        for name, value in best.scalars.items():
+        count = len(best.scalars[shown])
+        for name in best.scalars:
             bars.setdefault(f"{name}_error", []).append(_bar(name, best, rivals, one.unseen))
-        bars.setdefault("error_estimate", []).append(one.estimate * np.ones(len(value)))
+        bars.setdefault("error_estimate", []).append(one.estimate * np.ones(count))
         readings = [read(case, far_field) for far_field in one.far_fields]
         distance[: len(readings)] = [best.distance(reading).max() for reading in readings]
-        missing = [np.full(len(value), np.nan)] * (len(levels) - len(readings))
+        missing = [np.full(count, np.nan)] * (len(levels) - len(readings))
         history.append([reading.scalars[shown] for reading in readings] + missing)
         orders.append(extrapolation.order)
     return {name: Variable(LIT, np.array(rows)) for name, rows in bars.items()} | {
