@@ -19,9 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     texts = {path.stem: path.read_text("utf-8") for path in sorted(_EXAMPLES.glob("*.toml"))}
     if options.name is None:
-        shown = "".join(f"{name:14}{text.splitlines()[0][2:]}\n" for name, text in texts.items())
+        shown = "".join(f"{name:16}{text.splitlines()[0][2:]}\n" for name, text in texts.items())
     elif (name := options.name.lower().removesuffix(".toml").replace("-", "_")) in texts:
         shown = texts[name]
+    elif name in (meshes := {path.name: path for path in _EXAMPLES.glob("*.obj")}):
+        shown = meshes[name].read_text("utf-8")
     else:
         raise InputError(
             f"NAME: there is no example {options.name!r}; choose from {', '.join(texts)}"

@@ -16,6 +16,7 @@ from hpclbm.lattice.grid import Grid
 
 _SUBDIVISIONS = {1: 9, 2: 5, 3: 3}
 _BRICK = 4
+_ON_THE_SURFACE = 1e-6  # counts as inside, so that touching staircases leave no seam
 _DEPTH = 4
 _FEW_MATERIALS = 16
 _DISTANCE_MARGIN = 1.08
@@ -35,7 +36,7 @@ class Cells:
     normals: Real
     """[cut cell, 3, 3]: the mean of n nᵀ over the surfaces in the cell, on lattice axes."""
     distances: Callable[[Mask], Array] | None = None
-    """Signed, to what some materials fill together, at the nodes and one more on every side."""
+    """Signed, to what some materials fill together, at the nodes and two more on every side."""
     factors: Real | None = None
     """[field, cut cell, component]: on ε and μ, beside a conductor."""
 
@@ -66,7 +67,7 @@ class Painter:
             start, stop = np.maximum(self.low[number], low), np.minimum(self.high[number], high)
             window = tuple(map(slice, start - low, stop - low))
             distance = self._node_distances(self.shapes[number], start, stop, self.half_diagonal)
-            labels[window][distance < 0] = self.labels[number]
+            labels[window][distance < _ON_THE_SURFACE] = self.labels[number]
             crossed.append((number, start, stop, distance))
             near[window] &= distance > -self.half_diagonal
             near[window] |= np.abs(distance) < self.half_diagonal
@@ -85,7 +86,7 @@ class Painter:
         return Cells(labels, cut[mixed], materials, fractions[mixed], normals[mixed], distances)
 
     def _distances(self, low: Index, high: Index, chosen: Mask) -> Array:
-        low, high, depth = low - self.active, high + self.active, _DEPTH * self.active
+        low, high, depth = low - 2 * self.active, high + 2 * self.active, _DEPTH * self.active
         union = np.full(high - low, _DEPTH, np.float32)
         for number in self._touching(low - depth, high + depth):
             start = np.maximum(self.low[number] - depth, low)

@@ -19,6 +19,7 @@ from hpclbm.arrays import Array, Index, Mask, Real
 from hpclbm.lattice.cells import Cells
 from hpclbm.lattice.scheme import Scheme
 
+_SEAM = 1e-4
 _SHELL_MIDDLE = 1.25
 WALL_REACH = _SHELL_MIDDLE + 1
 """Cells from the surface to the last node that is changed."""
@@ -36,7 +37,7 @@ SHELL_STRENGTHS = {
 def place_walls(scheme: Scheme, cells: Cells, conducts: Mask, corrected: bool) -> Cells:
     if not conducts.any() or cells.distances is None:
         return cells
-    around = cells.distances(conducts)
+    around = _without_seams(scheme, cells.distances(conducts))
     inner = tuple(slice(1, -1) if axis in scheme.axes else slice(None) for axis in range(3))
     solid = around[inner] < 0
 
@@ -61,6 +62,16 @@ def place_walls(scheme: Scheme, cells: Cells, conducts: Mask, corrected: bool) -
     return replace(
         cells, cut=cut, fractions=fractions, normals=normals, factors=factors if corrected else None
     )
+
+
+def _without_seams(scheme: Scheme, around: Array) -> Array:
+    """Where conductors touch, the distance is 0 although there is conductor on both sides."""
+    closed = around.copy()
+    for axis in scheme.axes:
+        given, target = np.moveaxis(around, axis, 0), np.moveaxis(closed, axis, 0)[1:-1]
+        beside = np.maximum(given[:-2], given[2:])
+        np.minimum(target, beside, out=target, where=(given[1:-1] < _SEAM) & (beside < -_SEAM))
+    return closed[tuple(slice(1, -1) if a in scheme.axes else slice(None) for a in range(3))]
 
 
 def _factors(scheme: Scheme, around: Array, nodes: Index) -> Real:

@@ -46,6 +46,8 @@ class Grid:
     """For the first two axes: 0, or the sign of tangential E in a mirror through node 0."""
     boundary: str
     absorber: Absorber
+    short_waves: bool = False
+    """Whether waves far shorter than the light's may carry power out of the sampling box."""
 
     @property
     def cells(self) -> int:

@@ -30,6 +30,9 @@ class Receiver:
         self.polarizations = _polarizations(transverse, grid.scheme.present[0], directions)
         waves = vacuum.plane_waves(frequency, -directions, self.polarizations)
         self.links = {axis: waves.links(axis) for axis in grid.scheme.axes}
+        for axis, links in self.links.items():
+            # A reversed wave has the opposite H. Only on transverse links is that a swap of ways.
+            links[:, [slot.number == 3 for slot in grid.scheme.slots(axis)]] *= -1
         self.wavevectors = waves.wavevectors
         self.edge_phases = {}
         for edge in {edge for face in surface.faces for edge in face.edges}:

@@ -79,6 +79,7 @@ class Surface:
             start, stop = grid.box(axis)
             phase = largest_wavenumber * (stop - start) / 2
             order = min(math.ceil(phase + 3 * phase ** (1 / 3)) + 4, stop - start)
+            order = stop - start if grid.short_waves else order
             edges.append(Edge(axis, start, stop, order, grid.is_mirrored(axis)))
         self.faces = [
             Face(axis, side, grid.box(axis)[side] - 1, (edges[axis == 0], edges[1 + (axis < 2)]))

@@ -50,6 +50,7 @@ def choose_grid(problem: Problem, scheme: Scheme, cell: float, accuracy: float) 
         mirrors=mirrors,
         boundary=options.boundary,
         absorber=absorber,
+        short_waves=scheme.lattice == "d3q7" and any(m.conductor for m in scene.materials),
     )
 
 

@@ -37,7 +37,13 @@ def resolution_for(scene: Scene, wavelengths: tuple[float, ...], error: float) -
 
 def coarsest_resolution(scene: Scene, wavelengths: tuple[float, ...]) -> float:
     """With which a ladder may start."""
-    return (FEWEST_CELLS_PER_WAVELENGTH + 1) / _densest(scene, wavelengths)
+    waves = (FEWEST_CELLS_PER_WAVELENGTH + 1) / _densest(scene, wavelengths)
+    return max(waves, 2 * min(wavelengths) / _thinnest_conductor(scene))
+
+
+def _thinnest_conductor(scene: Scene) -> float:
+    pairs = zip(scene.shapes, scene.materials, strict=True)
+    return min((s.thinnest for s, material in pairs if material.conductor), default=math.inf)
 
 
 def check_resolution(problem: Problem) -> None:
@@ -49,6 +55,7 @@ def check_resolution(problem: Problem) -> None:
             f"wavelength in the densest medium, which is too few to carry a wave; give at least "
             f"{math.ceil(FEWEST_CELLS_PER_WAVELENGTH / densest)}, and about "
             f"{math.ceil(20 / densest)} for a good answer"
+            + (', or use material = "pec" for a good conductor' if densest < 1 / 30 else "")
         )
     across = 2 * scene.radius / shortest
     if scene.dimensions > 1 and resolution * across < FEWEST_CELLS_ACROSS:
@@ -57,4 +64,13 @@ def check_resolution(problem: Problem) -> None:
             f"{2 * scene.radius:.3g} across, are smaller than one cell of "
             f"{shortest / resolution:.3g}; "
             f"{_SAME_UNITS}, or give about {20 / across:.2g}"
+        )
+    # Only nodes conduct, so a thinner conductor could fall between them and vanish.
+    thinnest = _thinnest_conductor(scene)
+    if resolution * thinnest <= shortest:
+        raise InputError(
+            f"solver.resolution: at {resolution:g} cells per wavelength a conductor, "
+            f"{thinnest:.3g} thick at its thinnest, is no thicker than one cell of "
+            f"{shortest / resolution:.3g}; give at least {math.floor(shortest / thinnest) + 1}, "
+            "or make it thicker"
         )

@@ -8,21 +8,25 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from hpclbm.farfield.farfield import FarField, combine
 
-P = {
-    "low": 1.4,
-    "high": 3.0,
-    "align": 0.8,
-    "second": 0.8,
-    "share": 0.1,
-    "plain": 1.0,
-    "turn": 0.5,
-    "first": 0.7,
-}
+# The observed orders that count as the scheme's own, and the least that counts as any.
+_SECOND_ORDER, _LEAST_ORDER = (1.3, 3.2), 0.5
+_LEAST_ALIGNMENT = 0.7
+
+
+class Surfaces(Enum):
+    """The worst that a scene has."""
+
+    SMOOTH = auto()
+    ROUGH = auto()
+    """Edges or metals, which add an error of first order."""
+    STEPPED = auto()
+    """Conductors or staircases, whose error jumps from grid to grid."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +38,14 @@ class Extrapolation:
     """As observed; NaN where there is none to see."""
 
 
-def extrapolate(far_fields: Sequence[FarField], ratio: float) -> Extrapolation:
-    """Of one wavelength, on grids that are each `ratio` times finer than the last."""
+def extrapolate(far_fields: Sequence[FarField], ratio: float, surfaces: Surfaces) -> Extrapolation:
+    """Of one wavelength, on grids that are each `ratio` times finer than the last.
+
+    The factors on the errors were set on circles and spheres; tools/tolerance_suite.py checks them.
+    """
     if len(far_fields) < 3:
-        rivals = (
-            [combine(far_fields, [-1 / (ratio - 1), ratio / (ratio - 1)])] if far_fields[1:] else []
-        )
+        first_order = np.array([-1, ratio]) / (ratio - 1)
+        rivals = [combine(far_fields, first_order)] if len(far_fields) == 2 else []
         return Extrapolation(far_fields[-1], rivals, math.nan)
     grids = far_fields[-3:]
     # Everything below is a combination of the three, written as its factors.
@@ -47,20 +53,18 @@ def extrapolate(far_fields: Sequence[FarField], ratio: float) -> Extrapolation:
     changes = [combine(grids, change).amplitudes.ravel() for change in (earlier, later)]
     sizes = [float(np.linalg.norm(change)) + 1e-150 for change in changes]
     order = math.log(sizes[0] / sizes[1]) / math.log(ratio)
-    aligned = np.vdot(*changes).real / sizes[0] / sizes[1] > P["align"]
-    if aligned and order > P["first"] and order < P["high"]:
-        # The scheme is of second order; corners, conductors and metals show less.
-        gain = 1 / (ratio ** (2.0 if order > P["low"] else order) - 1)
+    aligned = np.vdot(*changes).real / sizes[0] / sizes[1] > _LEAST_ALIGNMENT
+    best, errors = finest, [1.3 * later, 0.5 * earlier]
+    if aligned and _LEAST_ORDER < order < _SECOND_ORDER[1] and surfaces != Surfaces.STEPPED:
+        second = order > _SECOND_ORDER[0]
+        gain = 1 / (ratio ** (2.0 if second else max(order, 1.0)) - 1)
         best = finest + gain * later
         # The same extrapolation from the two coarser grids differs by what the order misses.
         missed = (1 + gain) * later - gain * earlier
-        errors = [P["second"] * missed, (P["share"] if order > P["low"] else 0.5) * gain * later]
-    else:
-        best = finest
-        errors = [
-            P["plain"] * later / (ratio ** min(max(order, 1), 2) - 1) * P.get("un", 1),
-            P.get("old", 0.3) * earlier,
-        ]
+        errors = [0.7 * missed, (0.6 if second else 1.2) * later]
+    if surfaces != Surfaces.SMOOTH:
+        # A term of first order may hide behind the second, and would have this far to go.
+        errors.append((later + earlier) / (ratio**2 - 1))
     # An error's phase may hide it from the intensity by chance, so it is also tried turned.
-    rivals = [best + turn * error for error in errors for turn in (1, 1j * P["turn"])]
-    return Extrapolation(combine(grids, best), [combine(grids, each) for each in rivals], order)
+    trials = [best + turn * error for error in errors for turn in (1, 0.5j)]
+    return Extrapolation(combine(grids, best), [combine(grids, each) for each in trials], order)

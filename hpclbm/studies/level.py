@@ -22,6 +22,7 @@ from hpclbm.solver.scene import Scene, beam_axes
 from hpclbm.studies.bands import split_into_bands
 from hpclbm.studies.orientations import Orientations, orientations_of
 
+_FAINT = 1e-2
 # Each takes x to y and keeps the beam: a quarter turn, and the mirror between the two.
 _X_TO_Y = np.array([[[0, -1, 0], [1, 0, 0], [0, 0, 1]], [[0, 1, 0], [1, 0, 0], [0, 0, 1]]], float)
 
@@ -139,7 +140,7 @@ class Study:
             basis = self.bases.index(task.problem.polarization)
             amplitudes[*place, basis] = solution.amplitudes
             if case.dimensions > 1:
-                absorption[*place, basis] = _absorption(solution, task.problem.polarization)
+                absorption[*place, basis] = _absorption(solution, task.problem)
             else:  # the transmitted wave's phase is that of a face which moves with the grid
                 amplitudes[*place, basis, 1] = np.abs(solution.amplitudes[:, 1])
             if task.twin is not None:
@@ -172,7 +173,17 @@ def _bases(case: Case) -> tuple[int, ...]:
     return tuple(np.flatnonzero(jones_vector(case.incident.polarization)).tolist())
 
 
-def _absorption(solution: Solution, basis: int) -> Real:
+def _absorption(solution: Solution, problem: Problem) -> Real:
     """The total field's flux into the surface: its cross term, less the scattered field's own."""
-    jones: Complex = np.eye(2, dtype=complex)[basis]
-    return np.array([extinction(Pattern(a), jones) for a in solution.amplitudes]) - solution.outflow
+    jones: Complex = np.eye(2, dtype=complex)[problem.polarization]
+    real, imaginary = (
+        np.array([extinction(Pattern(a), turn * jones) for a in solution.amplitudes])
+        for turn in (1, 1j)
+    )
+    flux, scene = real - solution.outflow, problem.scene
+    # A faint body's forward amplitude is nearly imaginary, and its rounding would swamp c_sca.
+    lossless = [
+        not np.imag([scene.constants(m, wavelength) for m in scene.distinct_materials]).any()
+        for wavelength in problem.wavelengths
+    ]
+    return np.where(lossless & (solution.outflow < _FAINT * np.abs(imaginary)), 0.0, flux)

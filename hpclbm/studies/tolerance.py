@@ -13,16 +13,17 @@ from hpclbm.farfield.farfield import FarField, join
 from hpclbm.results.variables import LIT, Variable, Variables
 from hpclbm.solver.resolution import DEFAULT_TOLERANCE, coarsest_resolution, resolution_for
 from hpclbm.solver.runner import Runner
-from hpclbm.studies.extrapolation import Extrapolation, extrapolate
+from hpclbm.studies.extrapolation import Extrapolation, Surfaces, extrapolate
 from hpclbm.studies.gauge import Reading, read
 from hpclbm.studies.level import Level, Study
 
 RATIO = math.sqrt(2)
 _FEWEST_LEVELS, _MOST_LEVELS = 3, 12
 # Of the accuracy that layer and settling are planned for, what they leave unseen by the ladder.
-_UNSEEN = [0.2]
+_UNSEEN = 0.2
 _THINNEST_LAYER_ACCURACY = 1.8e-3
 _THIN_LAYER_ERROR = 2e-3  # times its cells
+_WALL_ERROR = 0.08  # times the cells in the radius
 
 
 @dataclass(frozen=True)
@@ -36,13 +37,14 @@ class Ladder:
 class _Climb:
     """One wavelength's way up."""
 
+    surfaces: Surfaces
     far_fields: list[FarField] = field(default_factory=list)
     estimate: Real = field(default_factory=lambda: np.full(1, math.nan))
     unseen: float = 0.0
 
     @property
     def extrapolation(self) -> Extrapolation:
-        return extrapolate(self.far_fields, RATIO)
+        return extrapolate(self.far_fields, RATIO, self.surfaces)
 
 
 def tolerance_of(study: Study) -> float | None:
@@ -87,7 +89,7 @@ def climb(study: Study, runner: Runner) -> Ladder:
 
 def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
     case, levels = study.case, list[Level]()
-    climbs = {wavelength: _Climb() for wavelength in case.wavelengths}
+    climbs = {wavelength: _Climb(_surfaces(study, wavelength)) for wavelength in case.wavelengths}
     wanted, obstacle = set(climbs), f"the ladder ends at {_MOST_LEVELS} grids"
     for resolution, accuracy in planned_levels(study, _MOST_LEVELS):
         # Near fields are kept from the last grid, which therefore needs every wavelength.
@@ -102,7 +104,7 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
                 one.far_fields.append(
                     level.far_field.of_wavelength(case.wavelengths.index(wavelength))
                 )
-                one.unseen = _unseen(study, accuracy or 0.0)
+                one.unseen = _unseen(study, resolution, accuracy or 0.0)
                 if len(levels) > 1:
                     one.estimate = _estimate(study, one)
         # Rank 0 decides, in case the ranks' processors round differently.
@@ -123,11 +125,29 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
     return Ladder(levels, variables, not wanted and levels[-1].settled)
 
 
-def _unseen(study: Study, accuracy: float) -> float:
-    """What layer and settling leave, as planned or as the case has set them."""
+def _surfaces(study: Study, wavelength: float) -> Surfaces:
+    scene = study.scene
+    if study.case.solver.surfaces == "staircase" or _has_stepped_walls(study):
+        return Surfaces.STEPPED
+    metal = ((scene.indices(wavelength) ** 2).real < 0).any()
+    rough = scene.dimensions > 1 and (metal or any(shape.has_edges for shape in scene.shapes))
+    return Surfaces.ROUGH if rough else Surfaces.SMOOTH
+
+
+def _has_stepped_walls(study: Study) -> bool:
+    """A conductor's steps matter only where E has a part across them."""
+    case = study.case
+    across = case.dimensions == 3 or (case.dimensions == 2 and 0 in study.bases)
+    return (across or case.output.energy) and any(m.conductor for m in study.scene.materials)
+
+
+def _unseen(study: Study, resolution: float, accuracy: float) -> float:
+    """What layer, settling and walls may leave although three grids agree."""
     options = study.case.solver
     layer = _THIN_LAYER_ERROR / options.layer_cells if options.layer_cells else 0.0
-    return max(_UNSEEN[0] * accuracy, layer, (options.settling or 0.0) / 2)
+    cells = study.scene.radius * resolution / study.case.wavelengths[0]
+    walls = _WALL_ERROR / cells if study.case.dimensions > 1 and _has_stepped_walls(study) else 0.0
+    return max(_UNSEEN * accuracy, layer, walls, (options.settling or 0.0) / 2)
 
 
 def _estimate(study: Study, one: _Climb) -> Real:
