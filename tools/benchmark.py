@@ -6,6 +6,7 @@ Run it on an idle machine. Meep's four runs take about 20 minutes; the rest take
 """
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -154,6 +155,8 @@ def main():
     parser.add_argument("--meep-python", default="/usr/bin/python3", help="one that imports meep")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()
+    # An installed package has its bytecode; a checkout may not.
+    compileall.compile_dir(Path(hpclbm.__file__).parent, quiet=1)
     print("| Measure | Target | Measured |\n|---|---|---|")
     for name in options.only:
         parts[name](options)

@@ -39,11 +39,15 @@ def refuse_oversize(
         return
     shape = " × ".join(f"{plan.grid.shape[axis]:.4g}" for axis in plan.grid.scheme.axes)
     across = 2 * problem.scene.radius / min(problem.wavelengths)
+    units = (
+        f". The objects are {across:.3g} wavelengths across: check that they and the wavelength "
+        "are in the same unit"
+    )
     raise InputError(
         f"solver.resolution: at {problem.resolution:.4g} cells per wavelength the grid of {shape} "
         f"cells needs {needed / 1e9:.3g} GB{' on each rank' * (ranks > 1)}, but there are "
-        f"{available / 1e9:.3g} GB. The objects are {across:.3g} wavelengths across: check that "
-        "they and the wavelength are in the same unit, or lower the resolution, or use more nodes"
+        f"{available / 1e9:.3g} GB of memory; lower the resolution, or use more nodes"
+        + (units if across > 30 else "")
     )
 
 

@@ -21,6 +21,7 @@ from hpclbm.solver.resolution import DEFAULT_TOLERANCE, check_resolution, expect
 LINK_DELAY = 0.5
 """A link that is written at step t belongs to t + ½."""
 _PLANE_CAPACITY = 0.75
+_LONGEST_INTERVAL = 1e6
 _HISTORY_SAMPLES, _HISTORY_BYTES = (40, 480), 1 << 24
 
 
@@ -142,8 +143,8 @@ def _choose_pulse(
     # sampled once in several periods, so that a short history spans its echoes.
     period = 2 * math.pi / middle
     wanted = max(crossing / 12, min(crossing / 4, 0.27 * period), period / 16)
-    intervals = 2 * np.arange(1, max(wanted / 2, 1) + 1)
-    intervals = intervals[intervals <= max(wanted, 2)]
+    longest = max(math.floor(min(wanted, _LONGEST_INTERVAL) / 2), 1)
+    intervals = 2 * np.arange(max(longest - math.ceil(2 * period), 1), longest + 1)
     spacing = 2 * math.pi / intervals
     image = 2 * middle % spacing
     clearance = np.minimum(image, spacing - image)

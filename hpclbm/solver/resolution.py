@@ -13,6 +13,8 @@ from hpclbm.solver.scene import Scene
 DEFAULT_TOLERANCE = 3e-3
 FEWEST_CELLS_PER_WAVELENGTH = 6.0
 FEWEST_CELLS_ACROSS = 1.0
+MOST_CELLS_PER_WAVELENGTH = 2e5
+"""A period takes two or three steps for each."""
 _SAME_UNITS = "check that the objects and the wavelength are in the same unit"
 
 
@@ -64,6 +66,13 @@ def check_resolution(problem: Problem) -> None:
             f"{2 * scene.radius:.3g} across, are smaller than one cell of "
             f"{shortest / resolution:.3g}; "
             f"{_SAME_UNITS}, or give about {20 / across:.2g}"
+        )
+    if resolution > MOST_CELLS_PER_WAVELENGTH:
+        raise InputError(
+            f"solver.resolution: {resolution:.3g} cells per wavelength, for objects that are "
+            f"{scene.thinnest / shortest:.3g} wavelengths thick, is over the limit of "
+            f"{MOST_CELLS_PER_WAVELENGTH:g} that time and memory set; {_SAME_UNITS}, or give a "
+            "lower solver.resolution"
         )
     # Only nodes conduct, so a thinner conductor could fall between them and vanish.
     thinnest = _thinnest_conductor(scene)

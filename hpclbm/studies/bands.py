@@ -50,6 +50,8 @@ def band_notes(scene: Scene, bands: list[Band], tolerance: float | None = None) 
     for material in fitted_materials(scene, wavelengths[0]) if pulses else ():
         fits = [band_fits(scene, band)[material] for band in pulses]
         misfits = np.concatenate([np.abs(fit.fitted / fit.values - 1) for fit in fits])
+        if misfits.max() < 1e-9:  # a model of poles is solved as it is
+            continue
         where = list(itertools.chain(*pulses))[misfits.argmax()]
         terms = max(len(fit.model.sections) for fit in fits)
         notes.append(

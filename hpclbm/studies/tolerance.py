@@ -11,11 +11,16 @@ from hpclbm.arrays import Real
 from hpclbm.errors import InputError
 from hpclbm.farfield.farfield import FarField, join
 from hpclbm.results.variables import LIT, Variable, Variables
-from hpclbm.solver.resolution import DEFAULT_TOLERANCE, coarsest_resolution, resolution_for
+from hpclbm.solver.resolution import (
+    DEFAULT_TOLERANCE,
+    MOST_CELLS_PER_WAVELENGTH,
+    coarsest_resolution,
+    resolution_for,
+)
 from hpclbm.solver.runner import Runner
 from hpclbm.studies.extrapolation import Extrapolation, Surfaces, extrapolate
 from hpclbm.studies.gauge import Reading, read
-from hpclbm.studies.level import Level, Study
+from hpclbm.studies.level import Level, Study, Task
 
 RATIO = math.sqrt(2)
 _FEWEST_LEVELS, _MOST_LEVELS = 3, 12
@@ -94,7 +99,7 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
     for resolution, accuracy in planned_levels(study, _MOST_LEVELS):
         # Near fields are kept from the last grid, which therefore needs every wavelength.
         tasks = study.tasks(resolution, accuracy, None if case.output.near_fields else wanted)
-        if levels and (reason := runner.affordable([(t.label, t.problem) for t in tasks])):
+        if levels and (reason := _unaffordable(runner, tasks)):
             obstacle = f"resolution {resolution:.4g} was not tried: {reason}"
             break
         levels.append(level := study.solve(runner, resolution, tasks))
@@ -123,6 +128,12 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
         best = join([one.extrapolation.best for one in climbs.values()])
         variables = study.observe(best) | _error_bars(study, list(climbs.values()), levels)
     return Ladder(levels, variables, not wanted and levels[-1].settled)
+
+
+def _unaffordable(runner: Runner, tasks: list[Task]) -> str | None:
+    if max(task.problem.resolution for task in tasks) > MOST_CELLS_PER_WAVELENGTH:
+        return f"a grid has {MOST_CELLS_PER_WAVELENGTH:g} cells per wavelength at most"
+    return runner.affordable([(task.label, task.problem) for task in tasks])
 
 
 def _surfaces(study: Study, wavelength: float) -> Surfaces:
