@@ -89,7 +89,9 @@ class Outcome:
 
 
 def notes_of(results: Sequence[Result]) -> list[str]:
-    return list(dict.fromkeys(note for result in results for note in result.summary["notes"]))
+    """Without the advice to resume: the suite keeps no checkpoints."""
+    notes = (note for result in results for note in result.summary["notes"])
+    return list(dict.fromkeys(note.removesuffix(" with --resume") for note in notes))
 
 
 class Trial(ABC):

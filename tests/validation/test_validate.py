@@ -85,6 +85,7 @@ def test_the_preset_has_no_limit_but_says_when_it_has_not_settled(validate):
     (row,) = table(printed.out)
     assert (status, row["Limit"], row["Verdict"]) == (3, "", "NOT converged")
     assert "on d3q7" in printed.out and "max_periods = 6" in printed.out
+    assert "--resume" not in printed.out
 
 
 def test_a_breakdown_is_a_miss_and_the_suite_goes_on(validate, monkeypatch):
