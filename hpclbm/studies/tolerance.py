@@ -27,6 +27,7 @@ _FEWEST_LEVELS, _MOST_LEVELS = 3, 12
 # Of the accuracy that layer and settling are planned for, what they leave unseen by the ladder.
 _UNSEEN = 0.2
 _THINNEST_LAYER_ACCURACY = 1.8e-3
+_UNASKED_CELL_STEPS, _UNASKED_GROWTH = 5e9, 10
 _THIN_LAYER_ERROR = 2e-3  # times its cells
 _WALL_ERROR = 0.08  # times the cells in the radius
 
@@ -99,7 +100,7 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
     for resolution, accuracy in planned_levels(study, _MOST_LEVELS):
         # Near fields are kept from the last grid, which therefore needs every wavelength.
         tasks = study.tasks(resolution, accuracy, None if case.output.near_fields else wanted)
-        if levels and (reason := _unaffordable(runner, tasks)):
+        if levels and (reason := _unaffordable(runner, tasks, levels)):
             obstacle = f"resolution {resolution:.4g} was not tried: {reason}"
             break
         levels.append(level := study.solve(runner, resolution, tasks))
@@ -130,7 +131,13 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
     return Ladder(levels, variables, not wanted and levels[-1].settled)
 
 
-def _unaffordable(runner: Runner, tasks: list[Task]) -> str | None:
+def _unaffordable(runner: Runner, tasks: list[Task], levels: list[Level]) -> str | None:
+    options = tasks[0].problem.options
+    if not (options.tolerance or options.max_time) and len(levels) >= _FEWEST_LEVELS:
+        # Whoever asked for no tolerance should not wait for hours on one that comes slowly.
+        work = [sum(math.prod(s.shape) * s.steps for _, s in level.solved) for level in levels]
+        if work[-1] > max(_UNASKED_CELL_STEPS, _UNASKED_GROWTH * work[_FEWEST_LEVELS - 1]):
+            return "the grids have grown costly; give solver.tolerance or solver.max_time to go on"
     if max(task.problem.resolution for task in tasks) > MOST_CELLS_PER_WAVELENGTH:
         return f"a grid has {MOST_CELLS_PER_WAVELENGTH:g} cells per wavelength at most"
     return runner.affordable([(task.label, task.problem) for task in tasks])
