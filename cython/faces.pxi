@@ -81,7 +81,9 @@ cdef void update_with_faces(const Grid *grid, const Row *row, char *base, int co
             beside = <real *>(base + (2 * side - 1) * grid.row_stride[axis]
                               + grid.link_offset[1 - colour][row.parity][direction])
             feed_back(grid, beside, <real *>row.link[direction ^ 1], start, stop, NULL)
-        elif axis == 2 and row.parity != side and (stop == grid.medium.nodes if side else start == 0):
+        elif axis == 2 and row.parity != side and (
+            stop == grid.medium.nodes if side else start == 0
+        ):
             beside = <real *>(base + grid.link_offset[1 - colour][side][direction])
             feed_back(grid, beside, <real *>row.link[direction ^ 1],
                       side * (stop - 1), side * (stop - 1) + 1, NULL)

@@ -270,7 +270,8 @@ cdef class Kernel:
     def sweep(self, int64_t begin, int64_t count, int64_t block, int64_t rows, int threads):
         """Take `count` steps; the n-th leaves out what is less than n deep under a shared face."""
         cdef const Grid *grid = &self.grid
-        cdef int64_t tiles = (grid.extent[1] + block + rows - 2) // rows if grid.extent[1] > 1 else 1
+        cdef int64_t skewed = grid.extent[1] + block - 1 if grid.extent[1] > 1 else 1
+        cdef int64_t tiles = (skewed + rows - 1) // rows
         cdef int64_t tasks = tiles * ((count + block - 1) // block)
         cdef int64_t *progress = <int64_t *>calloc(CACHE_LINE * tasks, sizeof(int64_t))
         if progress == NULL:

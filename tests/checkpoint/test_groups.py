@@ -4,6 +4,8 @@ import shutil
 import pytest
 from checkpoint.support import assert_same_result, job, launch, write_case
 
+pytestmark = pytest.mark.slow
+
 # Too wide a band for one pulse: four solves.
 MANY = """
 wavelength = [1.0, 2.1]

@@ -1,6 +1,8 @@
 import pytest
 from checkpoint.restarts import check_resume, run_unbroken, stop_on_four
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
