@@ -22,7 +22,7 @@ LINK_DELAY = 0.5
 """A link that is written at step t belongs to t + ½."""
 _PLANE_CAPACITY = 0.75
 _LONGEST_INTERVAL = 1e6
-_HISTORY_SAMPLES, _HISTORY_BYTES = (40, 480), 1 << 24
+_HISTORY_SAMPLES, _HISTORY_BYTES = (40, 480), (1 << 24, 1 << 30)
 
 
 @dataclass(frozen=True)
@@ -153,6 +153,7 @@ def _choose_pulse(
 
 
 def _history_length(grid: Grid, wavenumber: float) -> int:
-    """As many samples as fit in a fixed allowance or, on a large grid, in half a byte a cell."""
-    fitting = max(_HISTORY_BYTES, grid.cells // 2) // (8 * Surface(grid, wavenumber).size)
+    """As many samples as fit in half a byte a cell, within what rank 0 can always afford."""
+    allowance = min(max(grid.cells // 2, _HISTORY_BYTES[0]), _HISTORY_BYTES[1])
+    fitting = allowance // (8 * Surface(grid, wavenumber).size)
     return min(max(fitting, _HISTORY_SAMPLES[0]), _HISTORY_SAMPLES[1])
