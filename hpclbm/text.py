@@ -27,7 +27,7 @@ _TYPOGRAPHY = str.maketrans(
 
 def read_text(path: str | os.PathLike[str], limit_bytes: int) -> str:
     """The text of a file, with "\\n" ending its lines and no byte-order mark."""
-    data = _read_bytes(path, limit_bytes)
+    data = read_bytes(path, limit_bytes)
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -49,7 +49,7 @@ def without_typography(text: str) -> str:
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
 
 
-def _read_bytes(path: str | os.PathLike[str], limit_bytes: int) -> bytes:
+def read_bytes(path: str | os.PathLike[str], limit_bytes: int) -> bytes:
     try:
         status = os.stat(path)
         # A pipe could wait for ever, and every rank must be able to read the same content.

@@ -88,9 +88,17 @@ class Scene:
 
     def is_invariant(self, matrix: Real, wavelengths: tuple[float, ...]) -> bool:
         """Whether an orthogonal map about the origin leaves shapes and materials as they are."""
-        return keeps_materials(self.distinct_materials, matrix, wavelengths) and is_invariant(
-            self.shapes, self.materials, matrix, np.zeros(3)
+        key = np.asarray(matrix, float).tobytes()
+        if key not in self._symmetries:
+            self._symmetries[key] = is_invariant(self.shapes, self.materials, matrix, np.zeros(3))
+        return self._symmetries[key] and keeps_materials(
+            self.distinct_materials, matrix, wavelengths
         )
+
+    @cached_property
+    def _symmetries(self) -> dict[bytes, bool]:
+        """Those of the shapes that have been tried: on a large mesh each takes seconds."""
+        return {}
 
 
 def keeps_materials(

@@ -9,7 +9,7 @@ from hpclbm.arrays import Index, Real
 from hpclbm.errors import InputError
 from hpclbm.geometry.mesh import check_triangle_count
 from hpclbm.geometry.readers.common import MAX_FILE_BYTES, table
-from hpclbm.text import _read_bytes as read_bytes
+from hpclbm.text import read_bytes as read_bytes
 from hpclbm.text import read_text, without_typography
 
 _HEADER_BYTES = 84
