@@ -74,7 +74,7 @@ def row(measure, target, found):
 
 
 def accuracy(options):
-    for shape, eps, radius, target, flags in RACES:
+    for shape, eps, radius, target, flags in (RACES[number - 1] for number in options.races):
         ratio = {}
         # The coarsest grid of a fixed series from which on the error stays under the target.
         resolution, runs = 7 * eps**0.5, []
@@ -154,6 +154,10 @@ def main():
     parser.add_argument("--meep", metavar="SCRIPT", help="the path of meep_scatter.py")
     parser.add_argument("--meep-python", default="/usr/bin/python3", help="one that imports meep")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    races = range(1, len(RACES) + 1)
+    parser.add_argument(
+        "--races", nargs="+", type=int, choices=races, default=races, help="of accuracy"
+    )
     options = parser.parse_args()
     # An installed package has its bytecode; a checkout may not.
     compileall.compile_dir(Path(hpclbm.__file__).parent, quiet=1)

@@ -114,9 +114,8 @@ class Run:
             return None
         steps = np.arange(self.steps, self.steps + len(numbers) * self.plan.interval)
         sample_of_step = np.full(len(steps), -1)
-        sample_of_step[self.plan.sample_steps(numbers) - steps[0]] = np.arange(len(numbers))[
-            :, None
-        ]
+        sampling = self.plan.sample_steps(numbers) - steps[0]
+        sample_of_step[sampling] = np.arange(len(numbers))[:, None]
         recorded = np.empty((len(numbers), self.taps.size), self.dtype)
         longest = max(_TABLE_VALUES // (4 * self.plan.grid.shape[2]), 32)
         for part in np.array_split(steps, -(-len(steps) // longest)):

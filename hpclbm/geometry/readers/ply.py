@@ -11,8 +11,7 @@ from hpclbm.errors import InputError
 from hpclbm.geometry.mesh import check_triangle_count
 from hpclbm.geometry.readers.common import MAX_FILE_BYTES, excerpt
 from hpclbm.geometry.readers.faces import triangulate
-from hpclbm.text import read_bytes as read_bytes
-from hpclbm.text import read_text, without_typography
+from hpclbm.text import read_bytes, read_text, without_typography
 
 _CODES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")
 _NAMES = ("char", "uchar", "short", "ushort", "int", "uint", "float", "double")

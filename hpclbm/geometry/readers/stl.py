@@ -9,8 +9,7 @@ from hpclbm.arrays import Index, Real
 from hpclbm.errors import InputError
 from hpclbm.geometry.mesh import check_triangle_count
 from hpclbm.geometry.readers.common import MAX_FILE_BYTES, table
-from hpclbm.text import read_bytes as read_bytes
-from hpclbm.text import read_text, without_typography
+from hpclbm.text import read_bytes, read_text, without_typography
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
