@@ -62,8 +62,11 @@ def extrapolate(far_fields: Sequence[FarField], ratio: float, surfaces: Surfaces
         # The same extrapolation from the two coarser grids differs by what the order misses.
         missed = (1 + gain) * later - gain * earlier
         errors = [0.7 * missed, (0.6 if second else 1.2) * later]
-    if surfaces != Surfaces.SMOOTH:
-        # A term of first order may hide behind the second, and would have this far to go.
+        if second and surfaces == Surfaces.ROUGH:
+            # If that is a term of first order, this much of it is left.
+            errors.append(missed / (ratio - 1))
+    elif surfaces != Surfaces.SMOOTH:
+        # Both changes together, as if they were of first order.
         errors.append((later + earlier) / (ratio**2 - 1))
     # An error's phase may hide it from the intensity by chance, so it is also tried turned.
     trials = [best + turn * error for error in errors for turn in (1, 0.5j)]

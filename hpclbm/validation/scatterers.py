@@ -18,8 +18,8 @@ from hpclbm.results.result import Result
 from hpclbm.validation.exact import exact_intensity
 from hpclbm.validation.trial import Cost, Method, Outcome, Score, Trial, notes_of
 
-# The true error may be a few times the estimate that a tolerance bounds.
-_SAFETY = 3
+# The true error may be up to twice the estimate that a tolerance bounds.
+_SAFETY = 2
 _FACE_ON = 30
 _AZIMUTHS = (0, 45, 90)
 

@@ -129,7 +129,7 @@ def test_the_cases_add_up_to_the_papers_hours_and_one_rule_sets_them():
     for trial in scatterers:
         assert trial.limit <= min(trial.paper.errors)
         solver = trial.cases(Method())[0].solver
-        assert solver == type(solver)(tolerance=trial.limit / 3)
+        assert solver == type(solver)(tolerance=trial.limit / 2)
 
 
 @pytest.mark.parametrize(
