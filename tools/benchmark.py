@@ -89,7 +89,13 @@ def accuracy(options):
             output, _, _, _ = timed([options.meep_python, "-B", options.meep, *words])
             meep = json.loads(output.splitlines()[-1])
             ratio = {key: f" (**{meep['cpu_s'] / run['cpu']:.0f}×**)" for key, run in ours.items()}
-            found = f"Meep {meep['nrms']:.1e} in {meep['cpu_s']:.0f} s; "
+            cells = (
+                meep["cells_across"] ** 3 / 4
+                if shape == "sphere"
+                else meep["cells_across"] ** 2 / 2
+            )
+            rate = cells * meep["steps"] / meep["cpu_step_s"] / 1e6
+            found = f"Meep {meep['nrms']:.1e} in {meep['cpu_s']:.0f} s, at {rate:.0f} M/s; "
         found += "; ".join(
             f"{key} {value:g}: {run['error']:.1e} in {run['cpu']:.2f} s{ratio.get(key, '')}"
             for (key, run), value in zip(
