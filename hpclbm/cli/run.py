@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 
 from hpclbm.cli.arguments import add_case, add_threads
 from hpclbm.cli.main import DONE, NOT_CONVERGED, STOPPED
@@ -30,6 +31,8 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _run(options: argparse.Namespace, stopping: Stopping) -> int:
+    # Modules make no garbage; looking for it among them slows a small run's start and its exit.
+    gc.disable()
     # These take long to load from a cluster's file system, and a signal may come meanwhile.
     from hpclbm.case import load_case
     from hpclbm.cli.progress import Progress
@@ -37,6 +40,8 @@ def _run(options: argparse.Namespace, stopping: Stopping) -> int:
     from hpclbm.parallel.world import current_world
     from hpclbm.studies.job import run_job
 
+    gc.freeze()
+    gc.enable()
     world, progress = current_world(), Progress()
     try:
         with world.ending_together(), progress:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -157,12 +157,15 @@ class PlaneWaves:
         return np.array(sources)
 
 
+@lru_cache(maxsize=64)
 def design_frequency(scheme: Scheme, wavenumber: float) -> float:
     """The frequency that has the given mean wavenumber on a lattice designed for it."""
+    directions, weights = _directions(scheme.layout)
     frequency = wavenumber * scheme.speed
     for _ in range(_ITERATIONS):
-        frequency, previous = Vacuum(scheme, frequency).frequency_of(wavenumber), frequency
-        if abs(frequency - previous) < 1e-13 * frequency:
+        mismatch = weights @ Vacuum(scheme, frequency).mismatch(frequency, wavenumber * directions)
+        frequency *= math.sqrt(mismatch)
+        if abs(mismatch - 1) < 1e-14:
             break
     return frequency
 
