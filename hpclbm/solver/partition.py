@@ -11,7 +11,7 @@ import numpy as np
 from hpclbm.arrays import Index, Real
 from hpclbm.lattice.grid import Grid
 from hpclbm.lattice.scheme import VECTOR_CELLS
-from hpclbm.parallel.split import Block, Split, split_grid
+from hpclbm.parallel.split import Split, split_grid
 from hpclbm.solver.plan import Plan
 from hpclbm.solver.scene import Scene
 
@@ -30,17 +30,6 @@ class Census:
     """[bin, bin, bin]: the fraction of nodes in vectors that hold material."""
     mixed: Real
     """The fraction in vectors that a surface crosses."""
-
-    def overlaps(self, block: Block) -> list[Real]:
-        """For each axis, how many of a block's planes each bin holds."""
-        return [
-            np.diff(np.clip(edges, low, high)).astype(float)
-            for edges, low, high in zip(self.edges, block.low, block.high, strict=True)
-        ]
-
-    def nodes(self, fractions: Real, block: Block) -> float:
-        first, second, third = self.overlaps(block)
-        return float(first @ (fractions @ third) @ second)
 
 
 def in_layer(grid: Grid, axis: int) -> Real:
