@@ -1,9 +1,10 @@
-"""Hold the error estimate against exact answers, on seeded circles and spheres.
+"""Hold the error estimate against exact answers, on seeded cases.
 
-    python tools/tolerance_suite.py [--cases 60] [--seed 7] [--tolerance 3e-3] [--quick]
+    python tools/tolerance_suite.py [--family round] [--cases 60] [--tolerance 3e-3] [--quick]
 
 It exits 1 unless the true error is within the tolerance in 95% of the runs that claim it, never
 above 3 times the estimate, and at least a quarter of the estimate in the median, with 90% claiming.
+A cross section's error may not be above 3 times its bar either.
 """
 
 import argparse
@@ -11,68 +12,65 @@ import sys
 import time
 
 import numpy as np
+from tolerance_cases import FAMILIES, exact_answer
 
 import hpclbm
-from hpclbm.validation.exact import exact_intensity, pattern_error
+from hpclbm.validation.exact import pattern_error
 
 
-def draw_case(random, largest_size):
-    """ka from 0.3 and index from 1.05 to 3, evenly in their logarithms."""
-    shape = str(random.choice(["circle", "sphere"]))
-    size = float(np.exp(random.uniform(np.log(0.3), np.log(largest_size))))
-    first, second = np.exp(random.uniform(np.log(1.05), np.log(3), 2))
-    kind = str(
-        random.choice(["lossless", "absorbing", "coated", "conducting"], p=[0.4, 0.3, 0.2, 0.1])
-    )
-    center = random.uniform(-1, 1, 2 + (shape == "sphere")).tolist()
-    body = {"shape": shape, "radius": size / (2 * np.pi), "center": center}
-    loss, core = 10 ** random.uniform(-2, 0), random.uniform(0.4, 0.8)
-    objects = {
-        "lossless": [body | {"index": first}],
-        "absorbing": [body | {"index": complex(first, loss)}],
-        "coated": [
-            body | {"index": first},
-            body | {"index": second, "radius": core * body["radius"]},
+def trial(name, case):
+    """[wavelength, 4]: the claim, the error, its estimate, and the worst error over its bar."""
+    start = time.perf_counter()
+    result = hpclbm.solve(case)
+    seconds = time.perf_counter() - start
+    intensity, cross_sections = exact_answer(case)
+    pairs = zip(result.intensity, np.reshape(intensity, result.intensity.shape), strict=True)
+    errors = np.array([pattern_error(*pair) for pair in pairs])
+    estimates = result["error_estimate"][:, 0]
+    bars = np.max(
+        [
+            np.abs(result[key][:, 0] - exact) / (result[f"{key}_error"][:, 0] + 1e-300)
+            for key, exact in cross_sections.items()
         ],
-        "conducting": [body | {"material": "pec"}],
-    }[kind]
-    polarization = str(random.choice(["tm", "te"] if shape == "circle" else ["x", "y"]))
-    index = "" if kind == "conducting" else f"{objects[0]['index']:.3g}"
-    keys = {"wavelength": 1.0, "object": objects, "incident": {"polarization": polarization}}
-    return f"{shape} {polarization} ka={size:.2f} {kind} {index}", keys
+        axis=0,
+    )
+    worst = np.argmax(errors / estimates)
+    print(
+        f"{name:54} error {errors[worst]:.1e}  estimate {estimates[worst]:.1e}  bars "
+        f"{bars.max():4.2f}  order {result['observed_order'][worst]:4.1f}  "
+        f"{len(result['ladder_resolution'])} grids {seconds:5.1f} s"
+        + ("" if result.converged else "  not claimed"),
+        flush=True,
+    )
+    return np.column_stack([np.full(len(errors), result.converged), errors, estimates, bars])
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--family", choices=FAMILIES, default="round")
     parser.add_argument("--cases", type=int, default=60)
     parser.add_argument("--seed", type=int, default=7)
     parser.add_argument("--tolerance", type=float, default=3e-3)
+    parser.add_argument("--lattice", default="transverse")
     parser.add_argument("--max-time", default="2 min", help="for each case")
-    parser.add_argument("--quick", action="store_true", help="12 cases with ka up to 3")
+    parser.add_argument("--quick", action="store_true", help="12 cases of a quarter the size")
     options = parser.parse_args()
     random, rows = np.random.default_rng(options.seed), []
+    solver = {key: getattr(options, key) for key in ("tolerance", "lattice", "max_time")}
     for _ in range(12 if options.quick else options.cases):
-        name, keys = draw_case(random, 3 if options.quick else 12)
-        solver = {"tolerance": options.tolerance, "max_time": options.max_time}
-        case, start = hpclbm.build_case(**keys, solver=solver), time.perf_counter()
-        result = hpclbm.solve(case)
-        error = pattern_error(result.intensity, exact_intensity(case))
-        estimate = result["error_estimate"].item()
-        rows.append((result.converged, error, estimate))
-        print(
-            f"{name:46} error {error:.1e}  estimate {estimate:.1e}  order "
-            f"{result['observed_order'].item():4.1f}  {len(result['ladder_resolution'])} grids "
-            f"{time.perf_counter() - start:6.1f} s{'' if result.converged else '  not claimed'}",
-            flush=True,
-        )
-    claimed, errors, estimates = np.array(rows).T
+        name, keys = FAMILIES[options.family](random, 3 if options.quick else 12)
+        rows.append(trial(name, hpclbm.build_case(**keys, solver=solver)))
+    claimed, errors, estimates, bars = np.vstack(rows).T
     within = np.mean(errors[claimed > 0] <= options.tolerance)
     worst, median = np.nanmax(errors / estimates), np.nanmedian(estimates / errors)
     print(
         f"claimed {claimed.mean():.0%}; of those within the tolerance {within:.0%}; error at most "
-        f"{worst:.2f} times the estimate; median estimate {median:.2f} times the error"
+        f"{worst:.2f} times the estimate; median estimate {median:.2f} times the error; cross "
+        f"sections within their bars in {np.mean(bars <= 1):.0%}, and at most {np.nanmax(bars):.2f} "
+        "times off"
     )
-    return 0 if claimed.mean() >= 0.9 and within >= 0.95 and worst <= 3 and median <= 4 else 1
+    honest = within >= 0.95 and worst <= 3 and np.nanmax(bars) <= 3
+    return 0 if honest and claimed.mean() >= 0.9 and median <= 4 else 1
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,6 +13,7 @@ import numpy as np
 from hpclbm.arrays import Array, Index, Mask, Real
 from hpclbm.geometry import Shape
 from hpclbm.lattice.grid import Grid
+from hpclbm.lattice.parts import Parts
 
 _SUBDIVISIONS = {1: 9, 2: 5, 3: 3}
 _BRICK = 4
@@ -39,6 +40,20 @@ class Cells:
     """Signed, to what some materials fill together, at the nodes and two more on every side."""
     factors: Real | None = None
     """[field, cut cell, component]: on ε and μ, beside a conductor."""
+    slopes: Real | None = None
+    """[cut cell, axis, material]: where fractions are blended, tan(k/2) times them."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A box of nodes, and the cells that a surface may cut."""
+
+    labels: Array
+    near: Index
+    """Flat indices, ascending."""
+    materials: Index
+    parts: Iterator[tuple[slice, Parts]]
+    """Of the near cells, some at a time."""
 
 
 class Painter:
@@ -59,6 +74,21 @@ class Painter:
         self.offsets = grid.positions(np.array(list(offsets)) + grid.center)
 
     def paint(self, low: Index, high: Index, smooth: bool) -> Cells:
+        survey = self.survey(low, high, smooth)
+        labels, cut, materials = survey.labels, survey.near, survey.materials
+        fractions, normals = np.empty((len(cut), len(materials))), np.empty((len(cut), 3, 3))
+        spread = np.diag(self.active / self.active.sum())
+        for cells, parts in survey.parts:
+            fractions[cells] = parts.fractions.mean(axis=2).T
+            summed = np.einsum("acp,bcp->cab", parts.normal * parts.area, parts.normal)
+            trace = np.einsum("caa->c", summed)[:, None, None]
+            normals[cells] = (summed + 1e-12 * spread) / (trace + 1e-12)
+        mixed = fractions.max(axis=1, initial=0.0) < 1 - 1e-9
+        labels.flat[cut[~mixed]] = materials[fractions[~mixed].argmax(axis=1)]
+        distances = partial(self._distances, low, high) if smooth else None
+        return Cells(labels, cut[mixed], materials, fractions[mixed], normals[mixed], distances)
+
+    def survey(self, low: Index, high: Index, smooth: bool = True) -> Survey:
         labels = np.zeros(high - low, np.int32)
         near = np.zeros(labels.shape, bool)
         touching = self._touching(low, high)
@@ -75,15 +105,14 @@ class Painter:
         # Absent materials cost time, but leaving them out could change a rounding with the split.
         listed = touching if max(self.labels) > _FEW_MATERIALS else range(len(self.labels))
         materials = np.array(sorted({0, *(self.labels[number] for number in listed)}))
-        fractions, normals = np.empty((len(cut), len(materials))), np.empty((len(cut), 3, 3))
-        for first in range(0, len(cut), _CUT_CELLS_AT_ONCE):
-            part = slice(first, first + _CUT_CELLS_AT_ONCE)
-            nodes = np.column_stack(np.unravel_index(cut[part], labels.shape)) + low
-            fractions[part], normals[part] = self._subdivide(nodes, crossed, materials)
-        mixed = fractions.max(axis=1, initial=0.0) < 1 - 1e-9
-        labels.flat[cut[~mixed]] = materials[fractions[~mixed].argmax(axis=1)]
-        distances = partial(self._distances, low, high) if smooth else None
-        return Cells(labels, cut[mixed], materials, fractions[mixed], normals[mixed], distances)
+
+        def parts() -> Iterator[tuple[slice, Parts]]:
+            for first in range(0, len(cut), _CUT_CELLS_AT_ONCE):
+                cells = slice(first, first + _CUT_CELLS_AT_ONCE)
+                nodes = np.column_stack(np.unravel_index(cut[cells], labels.shape)) + low
+                yield cells, self._subdivide(nodes, crossed, materials)
+
+        return Survey(labels, cut, materials, parts())
 
     def _distances(self, low: Index, high: Index, chosen: Mask) -> Array:
         low, high, depth = low - 2 * self.active, high + 2 * self.active, _DEPTH * self.active
@@ -120,10 +149,10 @@ class Painter:
 
     def _subdivide(
         self, nodes: Index, crossed: list[tuple[int, Index, Index, Array]], materials: Index
-    ) -> tuple[Real, Real]:
+    ) -> Parts:
         """Paint the cells' parts in turn, each with the fraction that a plane would cut off."""
         points = self.grid.positions(nodes)[:, None, :] + self.offsets
-        parts = _Parts(points.shape[:2], len(materials))
+        parts = Parts(points.shape[:2], len(materials))
         for number, start, stop, node_distance in crossed:
             cells = np.flatnonzero(((nodes >= start) & (nodes < stop)).all(axis=1))
             middle = node_distance[tuple((nodes[cells] - start).T)]
@@ -133,11 +162,7 @@ class Painter:
             if len(cells):
                 distance = self.count * self.shapes[number].distance(points[cells])
                 parts.cover(cells, column, distance, self._normals(distance))
-        weighted = parts.normal * parts.area
-        normals = np.einsum("acp,bcp->cab", weighted, parts.normal)
-        trace = np.einsum("caa->c", normals)[:, None, None]
-        spread = np.diag(self.active / self.active.sum())
-        return parts.fractions.mean(axis=2).T, (normals + 1e-12 * spread) / (trace + 1e-12)
+        return parts
 
     def _normals(self, distance: Real) -> Real:
         axes = self.grid.scheme.axes
@@ -146,53 +171,3 @@ class Painter:
         for position, axis in enumerate(axes):
             gradient[axis] = np.gradient(cube, axis=1 + position).reshape(distance.shape)
         return np.asarray(gradient / np.sqrt((gradient**2).sum(axis=0) + 1e-12))
-
-
-class _Parts:
-    """The parts of some cut cells: what fills each, and the last surface that crossed it."""
-
-    def __init__(self, shape: tuple[int, ...], materials: int) -> None:
-        self.fractions = np.zeros((materials, *shape))
-        self.fractions[0] = 1.0
-        self.area = np.zeros(shape)
-        self.normal = np.zeros((3, *shape))
-        self.inside = np.zeros(shape, np.int64)
-
-    def fill(self, cells: Index, column: int) -> None:
-        self.fractions[:, cells] = 0.0
-        self.fractions[column, cells] = 1.0
-        self.area[cells] = 0.0
-
-    def cover(self, cells: Index, column: int, distance: Real, normal: Real) -> None:
-        """`distance` is in edges of a part."""
-        covered = np.clip(0.5 - distance, 0.0, 1.0)
-        before = self.fractions[:, cells]
-        after = before * (1 - covered)
-        area = np.maximum(1 - np.abs(distance), 0.0) * (1 - before[column])
-        old_area = self.area[cells]
-        if old_area.any():
-            alignment = (normal * self.normal[:, cells]).sum(axis=0)
-            was_inside: Mask = self.inside[cells] == np.arange(len(before))[:, None, None]
-            beside = _beside_a_surface(before, was_inside, covered, alignment)
-            after = np.where(old_area > 0, beside, after)
-            old_area *= 1 - covered
-            newer = area >= old_area
-            area, normal = (
-                np.maximum(area, old_area),
-                np.where(newer, normal, self.normal[:, cells]),
-            )
-            self.inside[cells] = np.where(newer, column, self.inside[cells])
-        else:
-            self.inside[cells] = column
-        after[column] += covered
-        self.fractions[:, cells], self.area[cells], self.normal[:, cells] = after, area, normal
-
-
-def _beside_a_surface(before: Real, was_inside: Mask, covered: Real, alignment: Real) -> Real:
-    """What is left uncovered. Parallel surfaces nest and opposed ones abut, so no gap opens."""
-    old = (before * was_inside).sum(axis=0)
-    extreme = np.where(alignment > 0, np.minimum(old, covered), np.maximum(old + covered - 1, 0))
-    overlap = old * covered + np.abs(alignment) * (extreme - old * covered)
-    kept_inside = 1 - overlap / np.maximum(old, 1e-300)
-    kept_outside = 1 - (covered - overlap) / np.maximum(1 - old, 1e-12)
-    return np.asarray(before * np.clip(np.where(was_inside, kept_inside, kept_outside), 0, 1))

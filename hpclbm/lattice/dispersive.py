@@ -71,7 +71,9 @@ class DispersiveResponse(Response):
         sections = np.zeros((count, self.poles - self.sections, 4))
         return self._node_rows(np.eye(count), np.zeros((count, 3, 3)), np.ones(count), sections)
 
-    def cut_rows(self, materials: Index, fractions: Real, normals: Real) -> Real:
+    def cut_rows(
+        self, materials: Index, fractions: Real, normals: Real, slopes: Real | None = None
+    ) -> Real:
         shares = np.zeros((len(fractions), len(self.models)))
         shares[:, materials] = fractions
         across = np.ones(len(shares))
@@ -81,7 +83,7 @@ class DispersiveResponse(Response):
             codes = np.packbits(held[:, held.any(axis=0)], axis=1, bitorder="little")
             codes = (codes * 256 ** np.arange(codes.shape[1])).sum(axis=1)
             law = laminate_constants(
-                self.scheme, 0, self.values[:, None, materials], fractions, normals
+                self.scheme, 0, self.values[:, None, materials], fractions, normals, slopes
             )[1]
             for code in set(codes.tolist()):
                 cells = np.flatnonzero(codes == code)

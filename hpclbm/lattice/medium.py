@@ -167,7 +167,9 @@ class Medium:
                 filling = cells.materials, cells.fractions, cells.normals
                 plain = cells.factors is None
                 cut = (
-                    response.cut_rows(*filling) if plain else response.wall_rows(*filling, factors)
+                    response.cut_rows(*filling, cells.slopes)
+                    if plain
+                    else response.wall_rows(*filling, factors)
                 )
                 tables.append((3 << shift, np.vstack([bulk, cut]).astype(self.dtype)))
         walls = np.r_[conducts, np.zeros(len(cells.cut), bool)]

@@ -69,10 +69,12 @@ class Response:
         """[material, coefficient], as the mixed kind."""
         return self._rows(self.tensors)
 
-    def cut_rows(self, materials: Index, fractions: Real, normals: Real) -> Real:
+    def cut_rows(
+        self, materials: Index, fractions: Real, normals: Real, slopes: Real | None = None
+    ) -> Real:
         """[cut cell, coefficient], as the mixed kind."""
         tensors = self.tensors[materials]
-        return self._rows(cut_tensors(self.scheme, self.field, tensors, fractions, normals))
+        return self._rows(cut_tensors(self.scheme, self.field, tensors, fractions, normals, slopes))
 
     def wall_rows(self, materials: Index, fractions: Real, normals: Real, factors: Real) -> Real:
         """Those of cut cells whose tensors are scaled by factors[cell, component]."""

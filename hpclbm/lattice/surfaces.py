@@ -2,7 +2,7 @@
 
 Along the surface it is the mean of ε, and across it the inverse of the mean of 1/ε. The links add
 energy where the normal field jumps, which would leave an error of first order; a term in the
-variance of 1/ε over the cell cancels it.
+variance of 1/ε over the cell cancels it or, where a surface is blended, one in its slope.
 """
 
 from __future__ import annotations
@@ -35,17 +35,22 @@ def jump_coefficient(
 
 
 def laminate_constants(
-    scheme: Scheme, field: int, values: Array, fractions: Real, normals: Real
+    scheme: Scheme, field: int, values: Array, fractions: Real, normals: Real, slopes: Real | None
 ) -> tuple[Array, Array]:
     """Along and across the surface, from values[..., cell or 1, material]."""
     along = (fractions * values).sum(axis=-1)
     inverse = (fractions / values).sum(axis=-1)
-    for first, second in itertools.combinations(range(fractions.shape[1]), 2):
-        weight = fractions[:, first] * fractions[:, second]
-        one, other = values[..., first], values[..., second]
-        if weight.any():
-            gamma = jump_coefficient(scheme, field, one, other, normals)
-            inverse = inverse + gamma * weight * (1 / one - 1 / other) ** 2
+    if slopes is None:
+        for first, second in itertools.combinations(range(fractions.shape[1]), 2):
+            weight = fractions[:, first] * fractions[:, second]
+            one, other = values[..., first], values[..., second]
+            if weight.any():
+                gamma = jump_coefficient(scheme, field, one, other, normals)
+                inverse = inverse + gamma * weight * (1 / one - 1 / other) ** 2
+    else:  # each axis adds w tan²(k/2) to the ε of the components that it carries
+        carried = np.einsum("aj,cjj->ca", scheme.carriers, normals)
+        change = (slopes / values[..., None, :]).sum(axis=-1)
+        inverse = inverse + scheme.weight / scheme.capacity[field] * (carried * change**2).sum(-1)
     if np.iscomplexobj(inverse):
         inverse = inverse.real - 1j * np.maximum(-inverse.imag, 0.0)
     elif (values >= 1).all():  # so that lossless dielectrics need no second rest population
@@ -55,13 +60,18 @@ def laminate_constants(
 
 
 def cut_tensors(
-    scheme: Scheme, field: int, tensors: Complex, fractions: Real, normals: Real
+    scheme: Scheme,
+    field: int,
+    tensors: Complex,
+    fractions: Real,
+    normals: Real,
+    slopes: Real | None = None,
 ) -> Array:
     """[cell, 3, 3], from the materials' tensors[material, 3, 3]."""
     given: Array = tensors if tensors.imag.any() else tensors.real
     scalars = given[:, 0, 0]
     if np.array_equal(given, scalars[:, None, None] * np.eye(3)):
-        along, across = laminate_constants(scheme, field, scalars[None], fractions, normals)
+        along, across = laminate_constants(scheme, field, scalars[None], fractions, normals, slopes)
         return np.asarray(
             along[:, None, None] * np.eye(3) + (across - along)[:, None, None] * normals
         )
@@ -73,5 +83,5 @@ def cut_tensors(
     tangential = np.einsum("cm,mab->cab", fractions, given)
     tangential -= np.einsum("cm,cma,cmb->cab", weights, coupling, coupling)
     mean_coupling = np.einsum("cm,cma->ca", weights, coupling)
-    across = laminate_constants(scheme, field, normal_part, fractions, normals)[1]
+    across = laminate_constants(scheme, field, normal_part, fractions, normals, slopes)[1]
     return np.asarray(tangential + np.einsum("c,ca,cb->cab", across, mean_coupling, mean_coupling))

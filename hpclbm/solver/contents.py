@@ -6,6 +6,7 @@ import numpy as np
 
 from hpclbm.arrays import Complex, Index
 from hpclbm.errors import InputError
+from hpclbm.lattice.blending import blend
 from hpclbm.lattice.cells import Cells, Painter
 from hpclbm.lattice.conductors import place_walls
 from hpclbm.lattice.dispersive import DispersiveResponse, on_lattice
@@ -49,6 +50,8 @@ def make_contents(problem: Problem, plan: Plan) -> Contents:
     smooth = problem.options.surfaces == "smooth"
 
     def paint(low: Index, high: Index) -> Cells:
+        if problem.blended:
+            return blend(painter, low, high)
         return place_walls(
             scheme, painter.paint(low, high, smooth), conductors, not plan.pulse.travel
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.case import NearField, Solver
@@ -24,6 +25,15 @@ class Problem:
     """The error that layer and settling must stay well under; by default, the grid's own."""
     near_fields: tuple[NearField, ...] = ()
     energy: bool = False
+
+    @cached_property
+    def blended(self) -> bool:
+        """Whether surfaces are spread over three cells: a field crosses into a negative ε or μ."""
+        scene = self.scene
+        if self.options.surfaces != "smooth" or any(m.conductor for m in scene.distinct_materials):
+            return False
+        crossing = {1: (), 2: (self.polarization,), 3: (0, 1)}[scene.dimensions]
+        return any(scene.is_negative(each, self.wavelengths) for each in crossing)
 
 
 @dataclass(frozen=True)

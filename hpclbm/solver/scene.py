@@ -80,6 +80,13 @@ class Scene:
             squares.append(eps[np.abs(eps).argmax()] * mu[np.abs(mu).argmax()])
         return np.sqrt(squares)
 
+    def is_negative(self, field: int, wavelengths: tuple[float, ...]) -> bool:
+        """Whether any principal value of ε (field 0) or μ (field 1) is, as in a metal."""
+        tensors = [
+            self.constants(m, w)[field] for m in self.distinct_materials for w in wavelengths
+        ]
+        return bool((np.linalg.eigvalsh(np.real(tensors)) < 0).any())
+
     def wavenumber(self, wavelength: float) -> float:
         return 2 * math.pi * self.host_index / wavelength
 

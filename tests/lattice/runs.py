@@ -16,6 +16,10 @@ _LOPSIDED = [
     ball(0.3, 2 + 0.3j, mu=1.2),
     {"shape": "box", "size": [0.3, 0.2, 0.4], "center": [0.2, 0.1, 0.2], "material": "pec"},
 ]
+_METALS = [
+    ball(0.25, -4 + 0.8j),
+    {"shape": "box", "size": [0.3, 0.1, 0.4], "center": [0.2, 0.1, 0.2], "eps": 2.0},
+]
 _FLAT = [disc(0.9, 2.0), disc(0.3, material="pec", center=[0.5, 0.6])]
 _LAYERS = [
     {"shape": "halfspace", "eps": 2.0},
@@ -26,6 +30,7 @@ SCENES = {
     "mirrored sphere": (ball(0.6, 2.0), 10, {}),
     "lopsided": (_LOPSIDED, 12, {"layer_cells": 4}),
     "lopsided d3q7": (_LOPSIDED, 12, {"lattice": "d3q7", "layer_cells": 4, "precision": "double"}),
+    "metals": (_METALS, 14, {"layer_cells": 4, "precision": "double"}),
     "open sphere": (ball(0.3, 2.0), 10, {"lattice": "d3q7", "domain": [1.6, 1.6, 3.6], **_OPEN}),
     "tm": (_FLAT, 12, {"polarization": "tm"}),
     "te d3q7": (_FLAT, 12, {"polarization": "te", "lattice": "d3q7"}),

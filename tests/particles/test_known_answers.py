@@ -8,6 +8,7 @@ from solver.cases import LATTICES, slow
 
 QUICK = {
     "Bohren and Huffman's": (measures.bohren_huffman, 36, 48),
+    "gold": (partial(measures.layered, "gold"), 140, 200),
     "absorbing": (partial(measures.layered, "absorbing"), 80, 110),
     "magnetic": (partial(measures.layered, "magnetic"), 24, 32),
     "coated": (partial(measures.layered, "coated"), 24, 32),
@@ -29,11 +30,3 @@ def test_within_its_limits(name, lattice):
     rows = list(measure(lattice, resolutions[LATTICES.index(lattice)]))
     assert rows
     assert all(error < limit for _, error, limit in rows), rows
-
-
-def test_gold():
-    """Its absorption is over the limit on any grid that a test can afford."""
-    rows = {
-        name: error < limit for name, error, limit in measures.layered("gold", "transverse", 200)
-    }
-    assert rows["pattern"] and rows["Cext"] and rows["Csca"], rows

@@ -1,0 +1,154 @@
+"""Seeded families of cases whose answers are known, for tolerance_suite.py."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from hpclbm import reference
+from hpclbm.validation.exact import exact_intensity, exact_layers
+
+K = 2 * math.pi
+
+
+def spread(random, low, high):
+    """Evenly in the logarithm."""
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def polarization_for(random, shape):
+    return str(random.choice(["x", "y"] if shape == "sphere" else ["tm", "te"]))
+
+
+def described(size, kind, objects, polarization, wavelength=1.0):
+    material = objects[0].get("index", objects[0].get("eps"))
+    value = f"{material:.3g}" if isinstance(material, float | complex) else ""
+    keys = {"wavelength": wavelength, "object": objects, "incident": {"polarization": polarization}}
+    return f"{objects[0]['shape']} {polarization} ka={size:.2f} {kind} {value}", keys
+
+
+def round_bodies(random, largest_size):
+    """Circles and spheres: lossless, absorbing, coated or conducting, of index 1.05 to 3."""
+    shape = str(random.choice(["circle", "sphere"]))
+    size = spread(random, 0.3, largest_size)
+    first, second = np.exp(random.uniform(np.log(1.05), np.log(3), 2))
+    kind = str(
+        random.choice(["lossless", "absorbing", "coated", "conducting"], p=[0.4, 0.3, 0.2, 0.1])
+    )
+    center = random.uniform(-1, 1, 2 + (shape == "sphere")).tolist()
+    body = {"shape": shape, "radius": size / K, "center": center}
+    loss, core = 10 ** random.uniform(-2, 0), random.uniform(0.4, 0.8)
+    objects = {
+        "lossless": [body | {"index": first}],
+        "absorbing": [body | {"index": complex(first, loss)}],
+        "coated": [
+            body | {"index": first},
+            body | {"index": second, "radius": core * body["radius"]},
+        ],
+        "conducting": [body | {"material": "pec"}],
+    }[kind]
+    return described(size, kind, objects, polarization_for(random, shape))
+
+
+def draw_metal(random):
+    real = spread(random, 1.5, 30)
+    return complex(-real, real * spread(random, 0.04, 0.5))
+
+
+def metals(random, largest_size):
+    """Circles and spheres of eps from −1.5 to −30: solid, coated, or shells on glass."""
+    shape = str(random.choice(["circle", "sphere"]))
+    size = spread(random, 0.3, largest_size / 4)
+    kind = str(random.choice(["solid", "coated", "shell"], p=[0.6, 0.2, 0.2]))
+    metal, glass = {"eps": draw_metal(random)}, {"eps": random.uniform(1.5, 4)}
+    outer = {"shape": shape, "radius": size / K}
+    inner = {"shape": shape, "radius": random.uniform(0.5, 0.8) * size / K}
+    objects = {
+        "solid": [outer | metal],
+        "coated": [outer | glass, inner | metal],
+        "shell": [outer | metal, inner | glass],
+    }[kind]
+    return described(size, kind, objects, "te" if shape == "circle" else "x")
+
+
+def edges(random, largest_size):
+    """Regular polygons of 3 to 8 sides at any angle: dielectric, metal or conducting."""
+    kind = str(
+        random.choice(["lossless", "absorbing", "metal", "conducting"], p=[0.4, 0.3, 0.15, 0.15])
+    )
+    size, index = (
+        spread(random, 0.3, largest_size / (4 if kind == "metal" else 1)),
+        spread(random, 1.05, 3),
+    )
+    body = {
+        "shape": "polygon",
+        "sides": int(random.integers(3, 9)),
+        "radius": size / K,
+        "rotation": float(random.choice([0, random.uniform(0, 360)], p=[0.3, 0.7])),
+    }
+    material = {
+        "lossless": {"index": index},
+        "absorbing": {"index": complex(index, spread(random, 0.01, 1))},
+        "metal": {"eps": draw_metal(random) - 4},  # nearer to −1, a corner has no finite answer
+        "conducting": {"material": "pec"},
+    }[kind]
+    return described(
+        size,
+        f"{body['sides']} sides {kind}",
+        [body | material],
+        polarization_for(random, "polygon"),
+    )
+
+
+def spectra(random, largest_size):
+    """Circles and spheres at 12 wavelengths over an octave: constant, Lorentz, Debye or Drude."""
+    shape = str(random.choice(["circle", "sphere"]))
+    size = spread(random, 0.6, largest_size / 2)
+    kind = str(random.choice(["constant", "lorentz", "debye", "drude"]))
+    strength, rate = spread(random, 0.3, 3), spread(random, 0.05, 0.4)
+    poles = {
+        "lorentz": {
+            "strength": strength / 3,
+            "resonance": random.uniform(0.6, 1.5),
+            "damping": rate,
+        },
+        "debye": {"strength": strength, "relaxation": 3 * rate},
+        "drude": {"plasma": random.uniform(2.3, 3.3), "damping": rate / 2},
+    }
+    eps = {"infinity": random.uniform(1, 3), kind: [poles[kind]]} if kind in poles else 1 + strength
+    body = {"shape": shape, "radius": size / K / (3 if kind == "drude" else 1), "eps": eps}
+    band = {"start": 1.0, "stop": 2.0, "count": 12}
+    return described(K * body["radius"], kind, [body], polarization_for(random, shape), band)
+
+
+FAMILIES = {"round": round_bodies, "metals": metals, "edges": edges, "spectra": spectra}
+
+
+def exact_answer(case):
+    """The intensity, shaped like a result's, and the cross sections at each wavelength."""
+    lit = case.incident.polarization
+    if (intensity := exact_intensity(case)) is not None:
+        stacks = [exact_layers(case, wavelength) for wavelength in case.wavelengths]
+        round_body = (
+            reference.Sphere
+            if case.dimensions == 3
+            else partial(reference.Circle, polarization=lit)
+        )
+        solutions = list(map(round_body, stacks))
+    else:
+        shape, material = case.objects[0].shape, case.objects[0].material
+        eps = 1 if material.conductor else complex(material.permittivity(1.0)[0, 0])
+        medium = reference.Medium(eps, conductor=material.conductor)
+        outline = reference.Polygon(K * shape.vertices)
+        solutions = [reference.BoundaryIntegral(outline, medium, lit, tolerance=1e-4)]
+        intensity = solutions[0].intensity(case.output.theta)
+    scale = (np.array(case.wavelengths) / K) ** (case.dimensions - 1)
+    names = {
+        "c_ext": "extinction",
+        "c_sca": "scattering",
+        "c_abs": "absorption",
+        "c_back": "backscatter",
+    }
+    return intensity, {
+        key: scale * [getattr(each, name) for each in solutions] for key, name in names.items()
+    }
