@@ -17,7 +17,8 @@ def regular_outline(sides: int, radius: float) -> Real:
     """The corners of a regular polygon inscribed in a circle, the first on +x."""
     if not 3 <= sides <= MAX_VERTICES or sides != int(sides):
         raise InputError(f"sides: give a whole number from 3 to {MAX_VERTICES}, not {sides}")
-    return radius * np.array([cosine_and_sine(360 * turn / sides) for turn in range(int(sides))])
+    corners: Real = np.array([cosine_and_sine(360 * turn / sides) for turn in range(int(sides))])
+    return radius * corners
 
 
 def simple_outline(vertices: Real) -> Real:
@@ -38,7 +39,7 @@ def simple_outline(vertices: Real) -> Real:
             f"{place[1]:g}); list the corners in order around the polygon"
         )
     corners = corners[~straight]
-    return corners if signed_area(corners) > 0 else corners[::-1].copy()
+    return np.array(corners if signed_area(corners) > 0 else corners[::-1])
 
 
 def signed_area(corners: Real) -> float:

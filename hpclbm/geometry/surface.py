@@ -70,7 +70,7 @@ class Faceted(Shape):
 
     def _reach(self, directions: Real) -> Real:
         vertices = self._surface.vertices
-        return self.scale * np.array([(vertices @ direction).max() for direction in directions])
+        return np.array([self.scale * (vertices @ direction).max() for direction in directions])
 
     def _farthest(self, point: Real) -> float:
         return float(norm((self.scale * self._surface.vertices - point).T).max())

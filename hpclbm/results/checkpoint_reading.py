@@ -95,7 +95,7 @@ class Arrays(Mapping[str, Array]):
         return np.asarray(self.group[name][()])
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.group)
+        yield from self.group
 
     def __len__(self) -> int:
         return len(self.group)

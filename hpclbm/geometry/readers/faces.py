@@ -36,7 +36,7 @@ def triangulate(vertices: Real, corners: Index, counts: Index) -> Index:
         plane = [(axis + 1) % 3, (axis + 2) % 3][:: 1 if totals[face, axis] > 0 else -1]
         flat = vertices[ring][:, plane] @ np.array([1, 1j])
         fans[firsts[face] : firsts[face] + len(ring) - 2] = ring[_ears(flat)]
-    return fans
+    return np.asarray(fans)
 
 
 def _ears(points: Complex) -> Index:
