@@ -2,40 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from hpclbm.case import Case
+from hpclbm.results.observables import CROSS_SECTIONS
+from hpclbm.results.radar import decibel_name, gigahertz
 from hpclbm.results.result import Result
 from hpclbm.validation.exact import exact_intensity, exact_moduli, pattern_error
 
-_COLUMNS = (
-    "reflection",
-    "transmission",
-    "c_ext",
-    "c_sca",
-    "c_abs",
-    "c_back",
-    "g",
-    "rcs_dbsm",
-    "error_estimate",
-)
-_MOST_ROWS = 12
+_MOST_ROWS = 16
+# Of the quantities, the first so many fit side by side in a spectrum's rows.
+_COLUMNS = 3
+_DIGITS = 6
 
 
 def report(case: Case, result: Result, directory: str) -> Iterator[str]:
-    summary = result.summary
-    rows = summary["results"]
-    names = [name for name in _COLUMNS if rows[0].get(name) is not None]
-    yield f"{'wavelength':>11} {'polarization':>12}" + "".join(f" {name:>14}" for name in names)
-    for row in rows[:: -(-len(rows) // _MOST_ROWS)]:
-        numbers = "".join(
-            f" {row[name]:14.6g}" if row[name] is not None else " " * 15 for name in names
-        )
-        yield f"{row['wavelength']:11.6g} {row['polarization']:>12}{numbers}"
-    if len(rows) > _MOST_ROWS:
-        yield f"(summary.json has all {len(rows)} rows)"
+    yield from (_one_wavelength if len(result.wavelength) == 1 else _spectrum)(result)
+    estimates = result["error_estimate"]
+    if np.isfinite(estimates).all():
+        measure = "in the moduli" if case.dimensions == 1 else "normalised RMS, in the worst plane"
+        yield f"estimated error: {estimates.max():.2e} ({measure})"
+    elif case.solver.resolution is not None and case.solver.boundary == "pml":
+        yield "one grid gives no error bars; solver.tolerance does"
     if case.dimensions == 1:
         exact = np.array([exact_moduli(case, wavelength) for wavelength in case.wavelengths])
         found = np.hstack([result["reflection"], result["transmission"]])
@@ -44,4 +35,85 @@ def report(case: Case, result: Result, directory: str) -> Iterator[str]:
         error = pattern_error(result.intensity, intensity)
         yield f"error against Lorenz-Mie: {error:.2e} (normalised RMS, in the worst plane)"
     state = "converged" if result.converged else "NOT converged"
-    yield f"{state} in {summary['seconds']['total']:.3g} s; results are in {directory}"
+    yield f"{state} in {result.summary['seconds']['total']:.3g} s; results are in {directory}"
+
+
+def with_bar(value: float, bar: float) -> str:
+    """A value to the two digits of its error bar, if it has one."""
+    if not 0 < bar < math.inf:
+        return f"{value:.{_DIGITS}g}"
+    last, first = _exponent(float(f"{bar:.1e}")) - 1, _exponent(max(abs(value), bar))
+    power = 0 if first >= -4 and last <= 0 else first
+    shown = (round(each / 10.0**power, power - last) + 0.0 for each in (value, bar))
+    text = " +/- ".join(f"{each:.{power - last}f}" for each in shown)
+    return f"({text})e{power:+03d}" if power else text
+
+
+def _exponent(value: float) -> int:
+    return math.floor(math.log10(value))
+
+
+def _one_wavelength(result: Result) -> Iterator[str]:
+    name, unit, values = _abscissa(result)
+    rows = [[f"{name} {values[0]:.{_DIGITS}g} {unit}", *result.polarization.tolist()]]
+    for quantity in _quantities(result):
+        cells = [_cell(result, quantity, 0, lit) for lit in range(len(result.polarization))]
+        rows.append([_heading(result, quantity), *cells])
+    return _aligned(rows)
+
+
+def _spectrum(result: Result) -> Iterator[str]:
+    (name, unit, values), quantities = _abscissa(result), _quantities(result)[:_COLUMNS]
+    count, polarizations = len(values), result.polarization.tolist()
+    shown = min(count, _MOST_ROWS // len(polarizations))
+    rows = [[f"{name} ({unit})" if unit else name, *(_heading(result, q) for q in quantities)]]
+    for number in np.argsort(values)[np.linspace(0, count - 1, shown).round().astype(int)]:
+        for lit, polarization in enumerate(polarizations):
+            label = f"{values[number]:.{_DIGITS}g}" + f", {polarization}" * (len(polarizations) > 1)
+            rows.append([label, *(_cell(result, each, number, lit) for each in quantities)])
+    yield from _aligned(rows)
+    if shown < count:
+        yield f"(summary.json has all {count} wavelengths)"
+
+
+def _abscissa(result: Result) -> tuple[str, str, list[float]]:
+    if (frequencies := gigahertz(result)) is not None:
+        return "frequency", "GHz", frequencies.tolist()
+    return "wavelength", result.case["unit"] or "", result.wavelength.tolist()
+
+
+def _quantities(result: Result) -> list[str]:
+    if result.case["dimensions"] == 1:
+        return ["reflection", "transmission"]
+    if decibels := decibel_name(result):
+        return [decibels, "c_back", "c_ext", "c_sca", "c_abs"]
+    return [*CROSS_SECTIONS, "q_ext", "g"]
+
+
+def _heading(result: Result, name: str) -> str:
+    unit = result.case["unit"]
+    if unit and name in CROSS_SECTIONS:
+        return f"{name} ({unit}{'^2' * (result.case['dimensions'] == 3)})"
+    return name
+
+
+def _cell(result: Result, name: str, number: int, lit: int) -> str:
+    def read(key: str) -> float:
+        return float(result[key][number, lit]) if key in result else math.nan
+
+    bar = read(f"{name}_error")
+    if name == "q_ext" and read("c_ext"):
+        bar = read("c_ext_error") * read("q_ext") / read("c_ext")
+    elif name.startswith("rcs_") and read("c_back"):
+        share = read("c_back_error") / read("c_back")
+        if share >= 1:
+            return f"under {read(name) + 10 * math.log10(1 + share):.1f}"
+        # The lower side, which is the longer in decibels.
+        bar = -10 * math.log10(1 - share)
+    return with_bar(read(name), bar)
+
+
+def _aligned(rows: list[list[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "   ".join(cell.ljust(n) for cell, n in zip(row, widths, strict=True)).rstrip()
