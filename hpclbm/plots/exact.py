@@ -10,17 +10,12 @@ import numpy as np
 from hpclbm import reference
 from hpclbm.arrays import Real
 from hpclbm.case import Case, build_case
+from hpclbm.plots.style import WORDS
 from hpclbm.results.result import Result
 from hpclbm.validation.exact import exact_intensity, exact_layers, exact_moduli
 
 _SOLVABLE = {"sphere", "circle", "slab", "halfspace"}
 _PLAIN_KEYS = ("shape", "radius", "thickness", "center")
-_NAMES = {
-    "c_ext": "extinction",
-    "c_sca": "scattering",
-    "c_abs": "absorption",
-    "c_back": "backscatter",
-}
 
 
 def _case_at(result: Result, number: int) -> Case | None:
@@ -71,5 +66,5 @@ def quantities(result: Result, number: int) -> dict[str, Real] | None:
     area = (2 * math.pi * case.host_index / wavelength) ** (1 - case.dimensions)
     return {
         name: area * np.array([getattr(body, word) for body in bodies])
-        for name, word in _NAMES.items()
+        for name, word in WORDS.items()
     }

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from hpclbm.plots import fields, histories, pattern, quantities
+from hpclbm.plots import convergence, fields, histories, pattern, spectrum
 from hpclbm.results.result import Result
 
 
@@ -21,11 +21,11 @@ def figures(result: Result, wavelength: float | None = None) -> Iterator[tuple[s
     if "mueller" in result:
         yield "mueller", pattern.mueller(result, number)
     if len(result.wavelength) > 1:
-        yield "spectrum", quantities.spectrum(result)
+        yield "spectrum", spectrum.spectrum(result)
     for request, near in enumerate(result.near_fields):
         yield f"near_field_{request}", fields.near_field(result, near, number)
     if "ladder_resolution" in result:
-        yield "convergence", quantities.convergence(result, number)
+        yield "convergence", convergence.convergence(result, number)
     yield "settling", histories.settling(result)
     if "energy" in result:
         yield "energy", histories.energy(result)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from hpclbm.arrays import Real
@@ -19,15 +19,21 @@ from hpclbm.plots.style import (
     finish,
     new_figure,
     polarization_label,
+    shared_legend,
     spread,
+    stroke,
     title_for,
     wavelength_label,
 )
+from hpclbm.plots.uncertainty import intensity_bands, mueller_bands
 from hpclbm.reference import normalised_rms
 from hpclbm.results.result import Result
 
 _MOST_PLANES = 4
+_FEWEST_UNMARKED = 20
 _DECADES = 10
+_FIXED = 1e-5
+_BAND = "estimated error"
 
 
 def pattern_figure(
@@ -36,23 +42,28 @@ def pattern_figure(
     labels: Sequence[str],
     reference: ArrayLike | None = None,
     *,
+    bands: ArrayLike | None = None,
     title: str = "",
     reference_label: str = "Lorenz–Mie",
     quantity: str = "intensity",
 ) -> Figure:
-    """intensity[curve, θ] on a log scale; a reference of the same shape adds the error below."""
+    """intensity[curve, θ] on a log scale; a reference of the same shape adds the error below.
+
+    `bands` are half the widths of the curves' error bands.
+    """
     order = np.argsort(theta)
     angles, curves = np.asarray(theta)[order], np.reshape(intensity, (len(labels), -1))[:, order]
-    marker = "o" if len(angles) < 20 else ""
+    marker = "o" if len(angles) < _FEWEST_UNMARKED else ""
     figure = new_figure(7.5, 4.5 if reference is None else 6.5, title)
     if reference is None:
         upper = lower = figure.subplots()
     else:
         upper, lower = figure.subplots(2, sharex=True, height_ratios=(5, 2))
     for number, (label, curve) in enumerate(zip(labels, curves, strict=True)):
-        # Later curves are thinner, so that one which another repeats still shows.
-        width = 1.6 + 1.6 * (len(labels) - 1 - number) / max(len(labels), 2)
-        upper.plot(angles, curve, marker=marker, linewidth=width, label=label)
+        upper.plot(angles, curve, marker=marker, label=label, **stroke(number, len(labels)))
+    if bands is not None:
+        for number, band in enumerate(np.reshape(bands, curves.shape)[:, order]):
+            _draw_band(upper, angles, curves[number], band, number)
     if reference is not None:
         exacts = np.reshape(reference, curves.shape)[:, order]
         upper.plot(angles, exacts.T, **EXACT)[0].set_label(reference_label)
@@ -68,6 +79,15 @@ def pattern_figure(
     _angle_axis(lower, 8)
     lower.set_xlabel(ANGLE_LABEL)
     return figure
+
+
+def _draw_band(axes: Axes, angles: Real, curve: Real, band: Real, number: int) -> None:
+    colour, label = f"C{number}", "" if number else _BAND
+    if len(angles) < _FEWEST_UNMARKED:
+        axes.errorbar(angles, curve, band, fmt="none", capsize=3, color=colour, label=label)
+    else:
+        low, high = curve - band, curve + band
+        axes.fill_between(angles, low, high, color=colour, alpha=0.25, linewidth=0, label=label)
 
 
 def _log_scale(axes: Axes, values: Real, decades: int) -> None:
@@ -90,7 +110,8 @@ def _planes(result: Result) -> list[tuple[int, str]]:
 
 
 def pattern(result: Result, number: int) -> Figure:
-    curves = list(itertools.product(enumerate(result.polarization.tolist()), _planes(result)))
+    planes = _planes(result)
+    curves = list(itertools.product(enumerate(result.polarization.tolist()), planes))
     labels = [
         f"{polarization_label(name)}, {plane}".strip(", ") for (_, name), (_, plane) in curves
     ]
@@ -102,6 +123,7 @@ def pattern(result: Result, number: int) -> Figure:
         result.intensity[number][chosen],
         labels,
         None if reference is None else reference[chosen],
+        bands=intensity_bands(result, number, [plane for plane, _ in planes]),
         title=title_for(result, "Far field", wavelength_label(result, number)),
         quantity=f"{scale} $|E_s|^2 / |E_i|^2$",
     )
@@ -109,24 +131,38 @@ def pattern(result: Result, number: int) -> Figure:
 
 def mueller(result: Result, number: int) -> Figure:
     figure = new_figure(
-        11, 8.5, title_for(result, "Mueller matrix", wavelength_label(result, number))
+        11, 8.8, title_for(result, "Mueller matrix", wavelength_label(result, number))
     )
-    order, planes = np.argsort(result.theta), _planes(result)
-    matrices = result.mueller[number][[plane for plane, _ in planes]][:, order]
-    first = matrices[..., 0, 0]
-    relative = matrices / np.where(first > 0, first, np.nan)[..., None, None]
+    order = np.argsort(result.theta)
+    planes, labels = map(list, zip(*_planes(result), strict=True))
+    angles, matrices = result.theta[order], result.mueller[number][planes][:, order]
+    marker = "." if len(angles) < _FEWEST_UNMARKED else ""
+    first, bands = matrices[..., 0, 0], mueller_bands(result, number, planes)
     for (row, column), axes in np.ndenumerate(figure.subplots(4, 4, sharex=True)):
         corner = row == column == 0
-        for curve, (_, label) in zip(
-            first if corner else relative[..., row, column], planes, strict=True
-        ):
-            axes.plot(result.theta[order], curve, ".-" if len(order) < 20 else "-", label=label)
+        scale = np.ones_like(first) if corner else np.where(first > 0, first, np.nan)
+        for plane, curve in enumerate(matrices[..., row, column] / scale):
+            axes.plot(
+                angles, curve, marker=marker, label=labels[plane], **stroke(plane, len(planes), 1.0)
+            )
+            # An element that a symmetry holds at 0 or at S11 has no error.
+            fixed = not corner and np.nanmax(np.abs(curve - (row == column)), initial=0) < _FIXED
+            if bands is not None and not fixed:
+                _draw_band(axes, angles, curve, bands[plane, order] / scale[plane], plane)
         if corner:
             _log_scale(axes, first, _DECADES)
+            axes.yaxis.set_minor_formatter(NullFormatter())
+            low, high = axes.get_ylim()
+            axes.set_ylim(min(low, high / 20), high)
         else:
             axes.set_ylim(-1.05, 1.05)
         axes.set_title("$S_{11}$" if corner else f"$S_{{{row + 1}{column + 1}}} / S_{{11}}$")
         _angle_axis(axes, 4)
-        finish(axes, legend=corner and bool(planes[0][1]))
-    figure.supxlabel(ANGLE_LABEL)
+        finish(axes, "θ (degrees)" * (row == 3))
+    remark = ""
+    if bands is not None and (first > 0).any():
+        sizes = bands[:, order][first > 0] / first[first > 0]
+        remark = f"error over S11: {np.median(sizes):.1e} in the median, {sizes.max():.1e} at most"
+    if labels[0] or bands is not None:
+        shared_legend(figure, remark)
     return figure

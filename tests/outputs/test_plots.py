@@ -4,13 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from outputs.solving import solve
+from outputs.band_coverage import errors_over_bands
 
 import hpclbm
 from hpclbm.cli.main import main
-from hpclbm.plots import fields, quantities
-from hpclbm.plots.pattern import pattern, pattern_figure
-from hpclbm.results.variables import LIT, Variable
+from hpclbm.plots import fields
+from hpclbm.plots.convergence import convergence
+from hpclbm.plots.pattern import mueller, pattern, pattern_figure
+from hpclbm.plots.spectrum import spectrum
+from hpclbm.plots.uncertainty import intensity_bands
 from hpclbm.validation.exact import exact_intensity
 
 
@@ -54,7 +56,7 @@ def test_the_reference_outlives_a_table_of_n_and_k(tmp_path):
     result = hpclbm.load_result(tmp_path / "out")
     drawn = line(pattern(result, 1).axes[0], "Lorenz–Mie").get_ydata()
     assert drawn == pytest.approx(exact_intensity(case)[1, 0, 0])
-    extinction = line(quantities.spectrum(result).axes[0], "exact").get_ydata()
+    extinction = line(spectrum(result).axes[0], "exact").get_ydata()
     assert extinction == pytest.approx(result["c_ext"][:, 0], rel=1e-2)
 
 
@@ -76,21 +78,72 @@ def test_outlines_follow_the_surfaces_that_show():
     assert near.any(axis=0).all() and near.any(axis=1).all()
 
 
-def test_convergence_shows_each_grid_and_the_error_bar():
-    result = solve("circle", 0.2, 2, 20, output={})
-    ladder = {
-        "ladder_resolution": Variable(("level",), np.array([10.0, 20.0])),
-        "ladder_change": Variable(("level",), np.array([4e-3, 1e-3])),
-        "ladder_c_ext": Variable(("level", *LIT), np.array([[[1.0]], [[2.0]]])),
-        "c_ext_error": Variable(LIT, np.array([[0.25]])),
-    }
-    variables = {name: Variable(result.axes(name), result[name]) for name in result}
-    left, right = quantities.convergence(
-        hpclbm.Result(result.case, variables | ladder, result.summary), 0
-    ).axes
-    assert line(left, "second order").get_ydata() == pytest.approx([4e-3, 1e-3])
-    assert line(right, "each grid, TM").get_xydata() == pytest.approx(
-        np.array([[0.01, 1], [0.0025, 2]])
+@pytest.fixture(scope="module")
+def ladder():
+    case = hpclbm.build_case(
+        frequency=["1 GHz", "1.2 GHz"],
+        object=[{"shape": "circle", "radius": "9 cm", "eps": 2 + 0.1j}],
+        incident={"polarization": "both"},
+        output={"theta": {"start": 0, "stop": 360, "step": 1}},
     )
-    bar = right.collections[0].get_segments()[0][:, 1]
-    assert bar == pytest.approx(result["c_ext"][0, 0] + np.array([-0.25, 0.25]))
+    return hpclbm.solve(case, threads=1)
+
+
+def bars(axes):
+    """[point, lower or upper end] of the first curve."""
+    return np.array(axes.containers[0].lines[2][0].get_segments())[..., 1]
+
+
+def test_convergence_shows_each_grid_and_the_error_bar(ladder):
+    changes, _, second = convergence(ladder, 1).axes
+    resolutions = ladder["ladder_resolution"]
+    assert line(changes, "tolerance").get_ydata()[0] == 3e-3
+    assert line(changes, "second order").get_ydata()[2] == pytest.approx(
+        ladder["ladder_change"][0] / 4
+    )
+    assert line(second, "each grid").get_xydata() == pytest.approx(
+        np.column_stack([resolutions**-2, ladder["ladder_c_ext"][:, 1, 1]])
+    )
+    answer, bar = ladder["c_ext"][1, 1], ladder["c_ext_error"][1, 1]
+    assert bars(second)[0] == pytest.approx([answer - bar, answer + bar])
+
+
+def test_a_radar_spectrum_has_gigahertz_decibels_and_each_quantitys_own_bars(ladder):
+    *panels, decibels = spectrum(ladder).axes
+    for values, sizes, name in zip(
+        panels[::2], panels[1::2], ("c_ext", "c_sca", "c_abs", "c_back"), strict=True
+    ):
+        assert line(values, "TM").get_xdata() == pytest.approx([1.2, 1])
+        assert np.diff(bars(values))[:, 0] == pytest.approx(2 * ladder[f"{name}_error"][:, 0])
+        assert sizes.lines[1].get_ydata() == pytest.approx(ladder[f"{name}_error"][:, 1])
+    assert decibels.get_ylim() == pytest.approx(10 * np.log10(panels[-2].get_ylim()))
+
+
+def test_bands_hold_the_estimate_whichever_angles_are_shown(ladder):
+    bands, peak = intensity_bands(ladder, 0, [0]), ladder.intensity[0].max(axis=-1)
+    spread = np.sqrt(np.mean(bands**2, axis=-1)) / peak
+    assert spread[:, 0] == pytest.approx(ladder["error_estimate"][0], rel=1e-2)
+    assert intensity_bands(ladder.at([170]), 0, [0])[..., 0] == pytest.approx(bands[..., 170])
+    assert len(pattern(ladder, 0).axes[0].collections) == 2
+    banded = [bool(axes.collections) for axes in mueller(ladder, 0).axes]
+    assert np.flatnonzero(banded).tolist() == [0, 1, 4, 10, 11, 14, 15]
+
+
+def test_the_mueller_bands_have_the_size_of_the_true_error():
+    """Like the estimate that it comes from, a band is an RMS and may be a third of the error."""
+    ratios = errors_over_bands("circle", 0.3, 2.25 + 0.3j)
+    assert all(0.1 < each < 3 for each in np.sqrt(np.mean(ratios**2, axis=1)))
+
+
+def test_a_ladder_of_one_grid_claims_no_error_bar():
+    case = hpclbm.build_case(
+        wavelength=[1, 1.1],
+        object=[{"shape": "circle", "radius": 0.2, "eps": 2}],
+        solver={"max_time": "1 ms"},
+    )
+    result = hpclbm.solve(case, threads=1)
+    changes, values = convergence(result, 0).axes
+    assert "no estimate" in changes.get_title()
+    assert not values.containers and not pattern(result, 0).axes[0].collections
+    _, _, absorption, _ = spectrum(result).axes
+    assert absorption.get_ylim()[1] > 10 * np.abs(result["c_abs"]).max()
