@@ -69,7 +69,9 @@ def _wavelengths(top: Table) -> tuple[tuple[float, ...], Lengths]:
         first = first_of(entry, MAX_WAVELENGTHS)
         lengths = Lengths(length_unit(first), first.key)
         wavelengths = read_series(entry, lengths.size, lengths.position, MAX_WAVELENGTHS)
-    return tuple(sorted(set(wavelengths))), lengths
+    # Files label wavelengths with twelve digits, so those that agree so far are repeats.
+    distinct = {f"{value:.12g}": value for value in sorted(wavelengths, reverse=True)}
+    return tuple(reversed(distinct.values())), lengths
 
 
 def _host_index(entry: Entry) -> float:

@@ -97,10 +97,10 @@ class Entry:
 
     def number(self, low: float = -LARGEST, high: float = LARGEST) -> float:
         value, rest = self.quantity()
+        span = f"from {low:g} to {high:g}" if high < LARGEST else "such as 1.5"
         if rest:
-            raise self.wrong("is not a plain number; give one with no unit, such as 1.5")
+            raise self.wrong(f"is not a plain number; give one with no unit, {span}")
         if not low <= value <= high:
-            span = f"of {low:g} or more" if high == LARGEST else f"from {low:g} to {high:g}"
             raise self.wrong(f"is out of range; give a number {span}")
         return value
 

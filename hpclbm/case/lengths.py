@@ -64,9 +64,9 @@ class Lengths:
         return positive(entry, self.position(entry))
 
     def frequency(self, entry: Entry) -> float:
-        """A frequency as 1/wavelength; a plain number is that already."""
+        """A frequency as 1/wavelength; where lengths are plain, a plain number is that already."""
         value, spelling = entry.quantity()
-        if not spelling:
+        if not spelling and (self.unit is None or value == 0):
             return value
         return hertz(entry) * METRES[self.physical_unit(entry)] / SPEED_OF_LIGHT
 

@@ -14,9 +14,9 @@ from hpclbm.case.media import MATERIAL_KEYS, Media
 from hpclbm.case.model import Body
 from hpclbm.case.table import Table
 from hpclbm.errors import InputError
+from hpclbm.geometry.outline import MAX_VERTICES
 
 MAX_OBJECTS = 20_000
-MAX_VERTICES = 10_000
 
 
 class _Kind(NamedTuple):

@@ -59,5 +59,7 @@ def _drop_rivals(table: dict[str, Any], name: str) -> None:
     rivals = {rival for group in _RIVALS if name in group for rival in group} - {name}
     if "material" in rivals:
         rivals.add("material_unit")
+    if "tolerance" in rivals:
+        rivals.add("max_time")
     for key in [key for key in table if key_named(key) in rivals]:
         del table[key]

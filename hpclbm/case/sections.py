@@ -82,7 +82,13 @@ def read_solver(table: Table, dimensions: int, lengths: Lengths) -> Solver:
     }
     table.one_of("resolution", "tolerance")
     given = {name: read(table[name]) for name, read in readers.items() if name in table}
-    return Solver(**_PRESETS.get(given.get("preset", ""), {}) | given)
+    solver = Solver(**_PRESETS.get(given.get("preset", ""), {}) | given)
+    if solver.max_time and not solver.tolerance and (solver.resolution or solver.boundary != "pml"):
+        raise table["max_time"].error(
+            "limits a ladder of grids, and this case has one grid; remove the key or give "
+            "solver.tolerance, and use --wall-time to stop a run"
+        )
+    return solver
 
 
 def read_output(table: Table, dimensions: int, lengths: Lengths) -> Output:
@@ -143,4 +149,6 @@ def read_orientation(table: Table, dimensions: int) -> Orientation:
     average = table.get("average", Entry.flag, False)
     if average and dimensions < 3:
         raise table["average"].error(f"needs a 3D case, and this is {dimensions}D; remove the key")
+    if "order" in table and "average" not in table:
+        raise table["order"].error("does nothing alone; add average = true, or remove the key")
     return Orientation(average, table.get("order", lambda entry: entry.integer(1, 1000), None))

@@ -79,6 +79,10 @@ def test_ranges_and_lists_agree(wavelength):
     assert case(wavelength=wavelength).wavelengths == (0.1, 0.2, 0.3, 0.4)
 
 
+def test_wavelengths_that_differ_by_rounding_are_repeats():
+    assert case(wavelength=[2, 3 * 0.1, 0.3, 1 / 3]).wavelengths == (0.3, 1 / 3, 2)
+
+
 def test_incidence():
     def incident(body=SPHERE, **keys):
         return case(body, incident=keys).incident

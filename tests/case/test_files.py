@@ -118,6 +118,11 @@ def test_overrides_equal_an_edited_file(load):
     assert load(CLEAN, *overrides, "checkpoint.every=2 s").resolved() == load(edited).resolved()
 
 
+def test_a_resolution_takes_the_place_of_a_tolerance_and_its_time(load):
+    ladder = CLEAN.replace("resolution = 24", 'tolerance = 1e-3\nmax_time = "1 h"')
+    assert load(ladder, "solver.resolution=24").resolved() == load(CLEAN).resolved()
+
+
 @pytest.mark.parametrize(
     ("override", "message"),
     [

@@ -72,6 +72,15 @@ def body(base=SPHERE, **keys):
         (body(eps={"drude": [{"plasma": 2, "damping": -1}]}), "object.0.eps.drude.0.*gain"),
         (body(eps={"drude": {"plasma": "9 eV", "damping": 0}}), "object.0.eps.*nm or µm"),
         (body(eps={"lorentz": {"strength": 1, "resonance": 1, "damping": 0}}), "object.*undamped"),
+        (
+            {"wavelength": "1 um"}
+            | body(radius="1 um", eps={"drude": {"plasma": 9, "damping": 0}}),
+            "object.0.eps.drude.plasma: 9 does not end in a unit of frequency",
+        ),
+        ({"solver": {"tolerance": "1%"}}, "solver.tolerance: .*no unit, from 1e-12 to 0.5"),
+        ({"solver": {"resolution": 20, "max_time": "1 h"}}, "solver.max_time: .*--wall-time"),
+        ({"solver": {"preset": "paper", "max_time": "1 h"}}, "solver.max_time: .*one grid"),
+        ({"orientation": {"order": 4}}, "orientation.order: .*average = true"),
         ({"solver": 3}, "solver: 3 is not a table"),
         ({"solver": {"resolution": 20, "tolerance": 0.01}}, "solver.tolerance: cannot be given"),
         ({"solver": {"layer_cells": 1}}, "solver.layer_cells: .*from 2 to 200"),

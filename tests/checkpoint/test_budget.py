@@ -19,7 +19,9 @@ def problems(case, resolution):
 
 @pytest.fixture
 def case(tmp_path):
-    return hpclbm.load_case(write_case(tmp_path, CIRCLE), "solver.max_time=1 h")
+    return hpclbm.load_case(
+        write_case(tmp_path, CIRCLE), ["solver.tolerance=1e-2", "solver.max_time=1 h"]
+    )
 
 
 def test_what_is_affordable_follows_from_memory_and_the_speed_so_far(case):
