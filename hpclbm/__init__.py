@@ -35,6 +35,9 @@ else:
             raise AttributeError(f"module 'hpclbm' has no attribute {name!r}")
         return getattr(import_module(f"hpclbm.{_HOMES[name]}"), name)
 
+    def __dir__() -> list[str]:
+        return [*__all__, "reference"]
+
 
 __all__ = [
     "Case",

@@ -12,13 +12,17 @@ from numpy.typing import ArrayLike
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.errors import InputError
 from hpclbm.results.near_fields import NearFields
-from hpclbm.results.variables import LIT, Variables, angular_variables
+from hpclbm.results.variables import LIT, Variables, angular_variables, coordinates
 
 _WHEN_PRESENT = {
     "mueller": 'it needs polarization = "both" or an orientation average',
     "amplitude": 'it needs polarization = "both" and a fixed orientation',
     "energy": "it needs output.energy = true",
 }
+
+
+class _Absent(KeyError, AttributeError):
+    """Both, so that `in` and `hasattr` each answer no."""
 
 
 class Result(Mapping[str, Array]):
@@ -33,15 +37,21 @@ class Result(Mapping[str, Array]):
         near_fields: Sequence[NearFields] = (),
     ) -> None:
         self.case = case
-        """The case as it was solved, with every default filled in."""
+        """The case as it was solved, as plain data; None stands for the solver's choice."""
         self.near_fields = tuple(near_fields)
         """One for each that the case asks for, in its order."""
-        self._variables, self._run = variables, run
+        numbered = {
+            axis: np.arange(length)
+            for axes, values in variables.values()
+            for axis, length in zip(axes, values.shape, strict=True)
+            if axis not in variables
+        }
+        self._variables, self._run = variables | coordinates(**numbered), run
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._variables:
             reason = _WHEN_PRESENT.get(name, f"it has {', '.join(self._variables)}")
-            raise KeyError(f"this result has no {name}: {reason}")
+            raise _Absent(f"this result has no {name}: {reason}")
         return self._variables[name].values
 
     def __iter__(self) -> Iterator[str]:
@@ -115,8 +125,10 @@ class Result(Mapping[str, Array]):
         polar, azimuth = (
             np.array(angles, float).ravel() for angles in (theta, self.phi if phi is None else phi)
         )
-        if not (np.isfinite(polar).all() and np.isfinite(azimuth).all()):
-            raise InputError("theta and phi must be finite angles in degrees")
+        if not all(angles.size and np.isfinite(angles).all() for angles in (polar, azimuth)):
+            raise InputError("theta and phi must each be one or more finite angles in degrees")
+        if self.case["dimensions"] == 3 and not 0 <= polar.min() <= polar.max() <= 180:
+            raise InputError("theta runs from 0 to 180 in 3D; the plane's other half is phi + 180")
         if self.case["dimensions"] == 2 and azimuth.any():
             raise InputError("phi is 0 in 2D; theta runs from 0 to 360")
         angles = {"theta": polar.tolist(), "phi": azimuth.tolist()}

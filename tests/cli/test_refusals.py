@@ -60,6 +60,10 @@ def test_a_faulty_option(options, named, tmp_path, refusal):
     assert named in refusal("run", write_case(tmp_path, CIRCLE), "-o", tmp_path / "out", *options)
 
 
+def test_a_flag_cannot_be_shortened(tmp_path, refusal):
+    assert "--over" in refusal("run", write_case(tmp_path, CIRCLE), "-o", tmp_path, "--over")
+
+
 def test_a_missing_case_command_or_example(tmp_path, refusal):
     assert "absent.toml" in refusal("run", tmp_path / "absent.toml", "-o", tmp_path / "out")
     assert "COMMAND" in refusal()

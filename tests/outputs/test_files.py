@@ -39,6 +39,19 @@ def test_xarray_finds_every_array_with_its_labels(sphere, engine):
                 np.testing.assert_array_equal(found[name].values, arrays[name])
 
 
+def test_a_result_is_the_same_from_memory_and_from_its_file(tmp_path):
+    solved = solve("circle", 0.2, 2, 20, directory=tmp_path, output={})
+    assert set(solved) == set(hpclbm.load_result(tmp_path))
+    assert solved["solve"].tolist() == [0]
+    assert not hasattr(solved, "mueller")
+
+
+@pytest.mark.parametrize("theta", [[], [0, 181], np.nan])
+def test_angles_that_a_case_refuses_are_refused_afterwards_too(sphere, theta):
+    with pytest.raises(hpclbm.InputError, match="theta"):
+        hpclbm.load_result(sphere).at(theta)
+
+
 def test_near_fields_are_not_read_from_another_runs_file(tmp_path):
     first = solve("circle", 0.2, 2, 20, directory=tmp_path)
     with h5py.File(tmp_path / "result.h5") as file:
