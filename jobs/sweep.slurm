@@ -20,6 +20,9 @@ if ((SLURM_ARRAY_TASK_ID >= ${#values[@]})); then
     echo "task $SLURM_ARRAY_TASK_ID has no value; submit with --array=0-$((${#values[@]} - 1))" >&2
     exit 2
 fi
+if ((${SLURM_ARRAY_TASK_MAX:-${#values[@]}} < ${#values[@]} - 1)); then
+    echo "the array ends before the values do; --array=0-$((${#values[@]} - 1)) solves all" >&2
+fi
 
 exec hpclbm run "$1" -o "$2/$SLURM_ARRAY_TASK_ID" --resume \
     --threads "${SLURM_CPUS_PER_TASK:-1}" --set "$key=${values[SLURM_ARRAY_TASK_ID]}"
