@@ -139,7 +139,7 @@ def exact_answer(case):
         shape, material = case.objects[0].shape, case.objects[0].material
         eps = 1 if material.conductor else complex(material.permittivity(1.0)[0, 0])
         medium = reference.Medium(eps, conductor=material.conductor)
-        outline = reference.Polygon(K * shape.vertices)
+        outline = reference.Polygon(K * shape.vertices @ shape.rotation[:2, :2].T)
         solutions = [reference.BoundaryIntegral(outline, medium, lit, tolerance=1e-4)]
         intensity = solutions[0].intensity(case.output.theta)
     scale = (np.array(case.wavelengths) / K) ** (case.dimensions - 1)
