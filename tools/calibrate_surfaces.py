@@ -1,24 +1,43 @@
-"""Fit the law for cut cells in hpclbm/lattice/surfaces.py to static laminates.
+"""Fit the constants of hpclbm/lattice/surfaces.py to static laminates.
 
-A periodic stack of two materials has an exact ε across its layers, the inverse of the mean of 1/ε.
-If its normal is a lattice vector p, the lattice's fields depend on p · r alone, and its own ε is a
-small dense solve. This finds the γ that makes the two agree, for many normals and pairs of
-materials, and fits  γ = w [a₀ x^b₀ (1 − Σn⁴) + a₁ x^b₁ Σn⁴]  with  x = √(ε₁ε₂) / w.
+A periodic stack of two materials has an exact ε: across its layers the inverse of the mean of 1/ε,
+and nothing that couples that direction to the others. If its normal is a lattice vector p, the
+lattice's fields depend on p · r alone, and its own ε is a small dense solve. For many normals and
+pairs of materials, this finds the γ and the tilt κ that make the two agree, and fits their laws.
 """
 
 import itertools
 
 import numpy as np
-from scipy.optimize import brentq, least_squares
+from scipy.optimize import least_squares
 
 NORMALS = [(1, 0, 0), (6, 1, 0), (5, 2, 0), (4, 3, 0), (5, 2, 1), (4, 3, 1), (4, 3, 2), (3, 3, 2)]
-PAIRS = [(1, 0.5), (1, 1.2), (1, 2), (1, 4), (1, 8), (1, 16), (2, 4), (4, 5), (3, 12)]
-PERIOD_CELLS = 10
-PARTS = np.array(list(itertools.product([-1 / 3, 0, 1 / 3], repeat=3)))
+PAIRS = [(1, 0.5), (1, 1.2), (1, 2), (1, 4), (1, 8), (1, 16), (1, 32), (2, 4), (4, 5), (3, 12)]
+METALS = [(1, -3 + 0.5j), (1, -8 + 1j), (1, -15 + 2j), (1, -30 + 5j), (2, -12 + 2j)]
+LATTICES = {"transverse": (1 / 2, 1 - np.eye(3)), "d3q7": (1 / 3, np.ones((3, 3)))}
+PERIOD_CELLS = 14
 
 
-def laminate_error(gamma, vector, first, second, weight, carriers):
-    """The lattice's 1/ε across the layers less the true one, over several offsets of the stack."""
+def windows(blended):
+    """The places of the parts around a node, and their weights: the mean's, and each slope's."""
+    places = np.arange(-4, 5) / 3 if blended else np.arange(-1, 2) / 3
+    above, below = (np.maximum(1 - np.abs(places - side), 0) / 3 for side in (0.5, -0.5))
+    mean, slope = (above + below) / 2 if blended else np.full(3, 1 / 3), (above - below) / 2
+    weights = [
+        np.einsum("a,b,c", *(slope if axis == sloped else mean for axis in range(3))).ravel()
+        for sloped in (None, 0, 1, 2)
+    ]
+    return np.array(list(itertools.product(places, repeat=3))), np.array(weights)
+
+
+def tilted(normal, tilt):
+    turned = normal * (1 + tilt * normal**2)
+    return turned / np.linalg.norm(turned)
+
+
+def laminate_errors(gamma, tilt, vector, pair, lattice, blended):
+    """Of 1/ε across the layers, and of the coupling, in the mean over offsets of the stack."""
+    (first, second), (weight, carriers) = pair, LATTICES[lattice]
     length = np.linalg.norm(vector)
     normal, count = np.array(vector) / length, int(PERIOD_CELLS * length) | 1
     period, harmonics = count / length, np.arange(1, count)
@@ -26,45 +45,70 @@ def laminate_error(gamma, vector, first, second, weight, carriers):
     curl = np.tan(np.pi * np.outer(harmonics, vector) / count)
     along = curl / np.linalg.norm(curl, axis=1, keepdims=True)
     links = weight * (along**2 * (curl**2 @ carriers)).sum(axis=1)
-    across, shifts = along @ normal, (harmonics[:, None] - harmonics) % count
+    used, shifts = tilted(normal, tilt), (harmonics[:, None] - harmonics) % count
+    sideways = normal**3 - normal * np.sum(normal**4)
+    across, jump, (places, weights) = along @ used, 1 / second - 1 / first, windows(blended)
     errors = []
     for offset in (np.arange(3) + 0.3) / 3:
-        depth = ((np.arange(count) + offset)[:, None] / length + PARTS @ normal) % period
-        fraction = np.clip(0.5 - 3 * (np.abs(depth - period / 2) - period / 4), 0, 1).mean(axis=1)
-        mean = first + fraction * (second - first)
-        jump = 1 / second - 1 / first
-        inverse = 1 / first + fraction * jump + gamma * fraction * (1 - fraction) * jump**2
+        depth = ((np.arange(count) + offset)[:, None] / length + places @ normal) % period
+        parts = np.clip(0.5 - 3 * (np.abs(depth - period / 2) - period / 4), 0, 1)
+        fraction, *slopes = weights @ parts.T
+        mean, squares = first + fraction * (second - first), np.square(slopes)
+        added = gamma * fraction * (1 - fraction)
+        if blended:
+            added = weight * (carriers @ used**2) @ squares + gamma * mean.real * squares.sum(0)
+        inverse = 1 / first + fraction * jump + added * jump**2
         plain, extra = np.fft.fft([mean, 1 / inverse - mean], norm="forward")
         matrix = plain[shifts] * (along @ along.T) + extra[shifts] * np.outer(across, across)
-        drive = (plain + extra)[1:] * across
-        response = np.linalg.solve(matrix + np.diag(links), drive)
-        errors.append(1 / (plain[0] + extra[0] - drive.conj() @ response).real)
-    return np.mean(errors) - (1 / first + 1 / second) / 2
+        drive, reading = (
+            plain[each, None] * along + extra[each, None] * np.outer(across, used)
+            for each in (harmonics, -harmonics)
+        )
+        eps = plain[0] * np.eye(3) + extra[0] * np.outer(used, used)
+        eps = eps - reading.T @ np.linalg.solve(matrix + np.diag(links), drive)
+        errors.append(np.array([1, sideways @ eps @ normal]) / (normal @ eps @ normal))
+    error = np.mean(errors, axis=0) - [(1 / first + 1 / second) / 2, 0]
+    return (error / [jump**2, jump * (second - first)]).real
+
+
+def calibrate(lattice, blended):
+    cases = list(itertools.product(NORMALS, METALS if blended else PAIRS))
+    found = [
+        least_squares(lambda x, case=case: laminate_errors(*x, *case, lattice, blended), [0, 0]).x
+        for case in cases
+    ]
+    tilt = np.mean([each[1] for each, (p, _) in zip(found, cases, strict=True) if p[1]])
+    gammas = np.array(
+        [
+            least_squares(lambda x, c=c: laminate_errors(x[0], tilt, *c, lattice, blended)[0], 0).x[
+                0
+            ]
+            for c in cases
+        ]
+    )
+    squares = np.array([tilted(np.array(p) / np.linalg.norm(p), tilt) ** 2 for p, _ in cases])
+    quartic = (squares**2).sum(axis=1)
+    skew = (squares**3).sum(axis=1) - quartic**2
+    if blended:
+        return tilt, [gammas @ skew / (skew @ skew)], np.nan
+    (weight, carriers), pairs = LATTICES[lattice], np.array([pair for _, pair in cases])
+    ratio, carried = np.sqrt(pairs.prod(axis=1)) / weight, carriers[0, 0]
+
+    def misfit(law):
+        oblique, aligned = law[0] * ratio ** law[1], carried * law[2] * ratio ** law[3]
+        links = weight * (oblique * (1 - quartic) + aligned * quartic)
+        return links + law[4] * skew * pairs.mean(axis=1) - gammas
+
+    fit = least_squares(misfit, [1, 0.3, carried / 2, 0.3 * carried, 0])
+    return tilt, fit.x, fit.fun.std()
 
 
 def main():
-    for lattice, weight, carriers in (
-        ("transverse", 1 / 2, 1 - np.eye(3)),
-        ("d3q7", 1 / 3, np.ones((3, 3))),
-    ):
-        cases = list(itertools.product(NORMALS, PAIRS))
-        gammas = np.array(
-            [
-                brentq(laminate_error, -0.2, 2, (p, *pair, weight, carriers), 1e-4)
-                for p, pair in cases
-            ]
-        )
-        quartic = np.array([np.sum(np.array(p) ** 4) / np.dot(p, p) ** 2 for p, _ in cases])
-        ratio = np.array([np.sqrt(np.prod(pair)) / weight for _, pair in cases])
-
-        def misfit(
-            law, gammas=gammas, quartic=quartic, ratio=ratio, weight=weight, carried=carriers[0, 0]
-        ):
-            oblique, aligned = law[0] * ratio ** law[1], law[2] * ratio ** law[3]
-            return weight * (oblique * (1 - quartic) + aligned * quartic * carried) - gammas
-
-        fit = least_squares(misfit, [1, 0.3, carriers[0, 0] / 2, 0.3 * carriers[0, 0]])
-        print(f"{lattice}: a₀, b₀, a₁, b₁ = {fit.x.round(3)}; RMS misfit in γ {fit.fun.std():.3f}")
+    for lattice in LATTICES:
+        tilt, law, misfit = calibrate(lattice, False)
+        print(f"{lattice}: κ = {tilt:.3f}; a₀, b₀, a₁, b₁, c = {law.round(3)}; misfit {misfit:.3f}")
+        tilt, law, _ = calibrate(lattice, True)
+        print(f"{lattice}, blended: κ = {tilt:.3f}; c = {law[0]:.3f}")
 
 
 if __name__ == "__main__":

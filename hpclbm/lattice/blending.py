@@ -15,8 +15,8 @@ import numpy as np
 
 from hpclbm.arrays import Index, Real
 from hpclbm.lattice.cells import Cells, Painter
+from hpclbm.lattice.surfaces import tilted
 
-BLENDED_CELLS = 3
 _NOTHING = 1e-9
 
 
@@ -63,7 +63,7 @@ def blend(painter: Painter, low: Index, high: Index) -> Cells:
     labels.flat[cut[~mixed]] = materials[fractions[~mixed].argmax(axis=1)]
     # ε across the surface has a pole, which any spread of normals would leak along it.
     leading = np.linalg.eigh(normals[:-1][mixed] + _NOTHING**2 * np.diag(active))[1][:, :, -1]
-    projectors = leading[:, :, None] * leading[:, None, :]
+    projectors = tilted(painter.grid.scheme, leading[:, :, None] * leading[:, None, :], True)
     return Cells(
         labels, cut[mixed], materials, fractions[mixed], projectors, slopes=sums[:-1][mixed, 1:]
     )

@@ -14,6 +14,7 @@ from hpclbm.arrays import Array, Index, Mask, Real
 from hpclbm.geometry import Shape
 from hpclbm.lattice.grid import Grid
 from hpclbm.lattice.parts import Parts
+from hpclbm.lattice.surfaces import tilted
 
 _SUBDIVISIONS = {1: 9, 2: 5, 3: 3}
 _BRICK = 4
@@ -35,7 +36,7 @@ class Cells:
     fractions: Real
     """[cut cell, material]"""
     normals: Real
-    """[cut cell, 3, 3]: the mean of n nᵀ over the surfaces in the cell, on lattice axes."""
+    """[cut cell, 3, 3]: the mean of n nᵀ over the surfaces in the cell, `tilted`."""
     distances: Callable[[Mask], Array] | None = None
     """Signed, to what some materials fill together, at the nodes and two more on every side."""
     factors: Real | None = None
@@ -81,8 +82,7 @@ class Painter:
         for cells, parts in survey.parts:
             fractions[cells] = parts.fractions.mean(axis=2).T
             summed = np.einsum("acp,bcp->cab", parts.normal * parts.area, parts.normal)
-            trace = np.einsum("caa->c", summed)[:, None, None]
-            normals[cells] = (summed + 1e-12 * spread) / (trace + 1e-12)
+            normals[cells] = tilted(self.grid.scheme, summed + 1e-12 * spread, blended=False)
         mixed = fractions.max(axis=1, initial=0.0) < 1 - 1e-9
         labels.flat[cut[~mixed]] = materials[fractions[~mixed].argmax(axis=1)]
         distances = partial(self._distances, low, high) if smooth else None

@@ -1,8 +1,10 @@
 """The ε or μ of a cell that a surface cuts.
 
-Along the surface it is the mean of ε, and across it the inverse of the mean of 1/ε. The links add
-energy where the normal field jumps, which would leave an error of first order; a term in the
-variance of 1/ε over the cell cancels it or, where a surface is blended, one in its slope.
+Along the surface it is the mean of ε, and across it the inverse of the mean of 1/ε. Two errors of
+first order are then cancelled. The links add energy where the normal field jumps; a term in the
+variance of 1/ε over the cell takes it out or, where a surface is blended, one in its slope. And the
+lattice's gradient, tan(k/2), turns that jump away from the normal, which couples it to the field
+along the surface; the normal is tilted to make up for it.
 """
 
 from __future__ import annotations
@@ -15,23 +17,46 @@ from hpclbm.arrays import Array, Complex, Real
 from hpclbm.lattice.scheme import Scheme
 
 _LARGEST_CONSTANT = 1e6
-_LARGEST_MEAN = 10.0  # of a pair of materials; the law is held level past it
-# a₀, b₀, a₁, b₁, as tools/calibrate_surfaces.py fits them to static laminates.
-_LAW = {"transverse": (1.148, 0.273, 0.0, 0.0), "d3q7": (1.026, 0.128, 0.969, 0.442)}
+# The law is held level past these means of a pair of materials.
+_LARGEST_GEOMETRIC_MEAN, _LARGEST_MEAN = 10.0, 50.0
+# As tools/calibrate_surfaces.py fits them to static laminates: a₀, b₀, a₁, b₁ and c of a cut cell,
+# c of a blended one, and κ of each.
+_LAW = {"transverse": (1.022, 0.284, 0.0, 0.0, 0.178), "d3q7": (1.03, 0.108, 1.022, 0.371, 0.665)}
+_BLENDED_LAW = {"transverse": 0.165, "d3q7": 0.070}
+_TILT = {"transverse": (-0.316, -0.087), "d3q7": (-0.256, -0.086)}
 
 
-def jump_coefficient(
+def tilted(scheme: Scheme, normals: Real, blended: bool) -> Real:
+    """n nᵀ[cell, 3, 3] with a trace of 1, after each n_a has become n_a (1 + κ n_a²)."""
+    squares = np.einsum("caa->ca", normals)
+    factors = 1 + _TILT[scheme.lattice][blended] * squares / squares.sum(axis=1, keepdims=True)
+    turned = normals * factors[:, :, None] * factors[:, None, :]
+    return np.asarray(turned / np.einsum("caa->c", turned)[:, None, None])
+
+
+def _quartic_and_skew(normals: Real) -> tuple[Real, Real]:
+    """Σn⁴, and Σn⁶ − (Σn⁴)²: the square of the angle by which a jump is turned goes as that."""
+    squares = np.einsum("caa->ca", normals)
+    quartic = (squares**2).sum(axis=1)
+    return quartic, (squares**3).sum(axis=1) - quartic**2
+
+
+def _jump_coefficient(
     scheme: Scheme, field: int, first: Array, second: Array, normals: Real
 ) -> Array:
-    """γ = w [a₀ x^b₀ (1 − Σn⁴) + a₁ x^b₁ Σn⁴], with x = √|ε₁ε₂| / w."""
+    """γ = w [a₀ x^b₀ (1 − Σn⁴) + a₁ x^b₁ Σn⁴] + c skew Re(ε₁ + ε₂)/2, with x = √|ε₁ε₂| / w."""
     weight = scheme.weight / scheme.capacity[field]
-    ratio = np.minimum(np.sqrt(np.abs(first * second)), _LARGEST_MEAN) / weight
-    quartic = (np.einsum("caa->ca", normals) ** 2).sum(axis=1)
-    oblique, oblique_power, aligned, aligned_power = _LAW[scheme.lattice]
-    gamma = (
+    ratio = np.minimum(np.sqrt(np.abs(first * second)), _LARGEST_GEOMETRIC_MEAN) / weight
+    quartic, skew = _quartic_and_skew(normals)
+    oblique, oblique_power, aligned, aligned_power, turned = _LAW[scheme.lattice]
+    links = (
         oblique * ratio**oblique_power * (1 - quartic) + aligned * ratio**aligned_power * quartic
     )
-    return np.asarray(weight * gamma)
+    return np.asarray(weight * links + turned * skew * _level((first + second) / 2))
+
+
+def _level(mean: Array) -> Array:
+    return np.clip(mean.real, -_LARGEST_MEAN, _LARGEST_MEAN)
 
 
 def laminate_constants(
@@ -45,12 +70,14 @@ def laminate_constants(
             weight = fractions[:, first] * fractions[:, second]
             one, other = values[..., first], values[..., second]
             if weight.any():
-                gamma = jump_coefficient(scheme, field, one, other, normals)
+                gamma = _jump_coefficient(scheme, field, one, other, normals)
                 inverse = inverse + gamma * weight * (1 / one - 1 / other) ** 2
     else:  # each axis adds w tan²(k/2) to the ε of the components that it carries
-        carried = np.einsum("aj,cjj->ca", scheme.carriers, normals)
+        links = np.einsum("aj,cjj->ca", scheme.carriers, normals)
+        links *= scheme.weight / scheme.capacity[field]
+        turned = _BLENDED_LAW[scheme.lattice] * _quartic_and_skew(normals)[1] * _level(along)
         change = (slopes / values[..., None, :]).sum(axis=-1)
-        inverse = inverse + scheme.weight / scheme.capacity[field] * (carried * change**2).sum(-1)
+        inverse = inverse + ((links + turned[..., None]) * change**2).sum(axis=-1)
     if np.iscomplexobj(inverse):
         inverse = inverse.real - 1j * np.maximum(-inverse.imag, 0.0)
     elif (values >= 1).all():  # so that lossless dielectrics need no second rest population
