@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import resource
 import socket
 from dataclasses import dataclass
 from functools import cache
@@ -17,7 +18,7 @@ class Share:
     cores: int
     """That this rank may run on."""
     memory: int
-    """Bytes of the node's memory that fall to the rank that has the least."""
+    """Bytes that fall to the rank that has the least."""
 
 
 def _allowed_cores() -> set[int]:
@@ -43,7 +44,31 @@ def _control_group(name: str) -> list[list[str]]:
 def node_memory() -> int:
     limits = _control_group("memory.max") + _control_group("memory.limit_in_bytes")
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return min([physical, *(int(words[0]) for words in limits)])
+    return min([physical, *(int(words[0]) for words in limits), *_granted_by_slurm()])
+
+
+def _granted_by_slurm() -> list[int]:
+    """A site may enforce it by watching the job, and set no control group. Zero is no limit."""
+    whole, each, cores = (
+        int(text) if (text := os.environ.get(f"SLURM_{name}", "")).isdigit() else 0
+        for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
+    )
+    return [megabytes << 20] if (megabytes := whole or each * cores) else []
+
+
+def _process_memory() -> list[int]:
+    """What `ulimit -v` and `ulimit -d` leave, after what is mapped but takes no memory."""
+    try:
+        pages = Path("/proc/self/statm").read_text().split()
+    except OSError:
+        return []
+    mapped, resident, data = (int(pages[place]) * resource.getpagesize() for place in (0, 1, 5))
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return [
+        limit - (counted - resident)
+        for limit, counted in zip(limits, (mapped, data), strict=True)
+        if limit != resource.RLIM_INFINITY
+    ]
 
 
 def find_share(world: World, threads: int | None = None) -> Share:
@@ -58,7 +83,8 @@ def find_share(world: World, threads: int | None = None) -> Share:
             asked = os.environ.get(name, "").partition(",")[0].strip()
             if asked.isdigit():
                 threads = int(asked) if name == "OMP_NUM_THREADS" else min(threads, int(asked))
-    return Share(max(threads, 1), len(cores), min(world.gather_all(node_memory() // len(here))))
+    memory = min([node_memory() // len(here), *_process_memory()])
+    return Share(max(threads, 1), len(cores), min(world.gather_all(memory)))
 
 
 @cache
