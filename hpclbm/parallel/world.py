@@ -28,6 +28,15 @@ _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCI
 _MESSAGE_BYTES = 1 << 28
 
 
+class OutOfMemoryError(RunError):
+    """A rank's MemoryError, as a failure that the others can share."""
+
+    def __init__(
+        self, message: str = "out of memory; lower solver.resolution, or use more nodes"
+    ) -> None:
+        super().__init__(message)
+
+
 class Count:
     """A sum over the ranks that travels while they work."""
 
@@ -95,6 +104,8 @@ class World:
             value = action()
         except (InputError, RunError) as error:
             failure = error
+        except MemoryError:
+            failure = OutOfMemoryError()
         self.share_failure(failure)
         return value
 

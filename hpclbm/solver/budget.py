@@ -11,6 +11,9 @@ from hpclbm.solver.plan import Plan
 from hpclbm.solver.problem import Problem
 from hpclbm.solver.records import Record
 
+# What a footprint may be short by. A job that oversteps its control group is killed unwarned.
+_MEMORY_MARGIN = 1.1
+
 
 def shortage_of_memory(
     problems: Sequence[Problem], plans: Sequence[Plan], ranks: int, memory: float
@@ -19,11 +22,11 @@ def shortage_of_memory(
     needed = least_bytes(problem, plan, ranks)
     if needed <= memory:
         peaks = lay_out(problem, ranks, math.inf, plan).rank_bytes
-        needed = sum(peaks) / len(peaks)
+        needed = _MEMORY_MARGIN * sum(peaks) / len(peaks)
     if needed <= memory:
         return None
     return (
-        f"it would need {needed / 1e9:.3g} GB{' on each rank' * (ranks > 1)}, and there are "
+        f"it would need about {needed / 1e9:.3g} GB{' on each rank' * (ranks > 1)}, and there are "
         f"{memory / 1e9:.3g} GB"
     )
 

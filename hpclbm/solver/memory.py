@@ -28,6 +28,10 @@ _SAMPLE_BYTES, _PAINTED_CELLS, _PAINT_BYTES = 1 << 22, 1 << 18, 40
 _TABLE_VALUES, _TABLE_BYTES = 1 << 19, 24
 
 
+class OversizeError(InputError):
+    """A problem is refused because it would not fit in memory."""
+
+
 def item_bytes(problem: Problem) -> int:
     return 4 if problem.options.precision == "single" else 8
 
@@ -43,7 +47,7 @@ def refuse_oversize(
         f". The objects are {across:.3g} wavelengths across: check that they and the wavelength "
         "are in the same unit"
     )
-    raise InputError(
+    raise OversizeError(
         f"solver.resolution: at {problem.resolution:.4g} cells per wavelength the grid of {shape} "
         f"cells needs {needed / 1e9:.3g} GB{' on each rank' * (ranks > 1)}, but there are "
         f"{available / 1e9:.3g} GB of memory; lower the resolution, or use more nodes"

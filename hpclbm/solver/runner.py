@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
@@ -12,14 +13,14 @@ import numpy as np
 
 from hpclbm.errors import InputError, RunError, Stopped
 from hpclbm.parallel.machine import Share
-from hpclbm.parallel.world import World
+from hpclbm.parallel.world import OutOfMemoryError, World
 from hpclbm.solver.attempt import Order
 from hpclbm.solver.budget import seconds_for, shortage_of_memory
 from hpclbm.solver.clock import Clock
 from hpclbm.solver.groups import count_groups, deal, group_of
 from hpclbm.solver.journal import Journal
 from hpclbm.solver.layout import Layout, largest, lay_out
-from hpclbm.solver.memory import least_bytes, refuse_oversize
+from hpclbm.solver.memory import OversizeError, least_bytes, refuse_oversize
 from hpclbm.solver.observer import Observer
 from hpclbm.solver.plan import Plan, make_plan
 from hpclbm.solver.problem import Problem, Solution
@@ -32,6 +33,12 @@ __all__ = ["Layout", "Observer", "Runner", "lay_out"]
 _MOST_LISTED = 6
 # Bytes a second, until a checkpoint has been timed.
 _SLOW_DISK = 1e8
+# Times solver.max_time, so that a grid which is nearly done may end.
+_GRACE = 1.1
+
+
+class _OverdueError(RunError):
+    on_all_ranks = True
 
 
 class Runner:
@@ -53,6 +60,7 @@ class Runner:
         """Taken by this invocation."""
         self.notes: list[str] = []
         self.records: dict[str, Record] = {}
+        self._resumed: set[str] = set()
         self._temporary: tempfile.TemporaryDirectory[str] | None = None
 
     @cached_property
@@ -83,6 +91,7 @@ class Runner:
         if self.journal is not None:
             with self.clock.phase("checkpoints"):
                 self.records = self.journal.resume(self.note)
+            self._resumed = set(self.records)
             self.notes = self.world.broadcast(self.notes)
 
     def keep_finished(self) -> None:
@@ -93,6 +102,11 @@ class Runner:
 
     def _settled(self) -> dict[str, Record]:
         return {key: record for key, record in self.records.items() if record.solution.converged}
+
+    @property
+    def _spent(self) -> float:
+        """Seconds, with those of earlier invocations."""
+        return self.clock.elapsed + (self.journal.earlier_seconds if self.journal else 0.0)
 
     def affordable(self, problems: Sequence[tuple[str, Problem]]) -> str | None:
         """Collective: None, or why these would not fit in memory or end within solver.max_time."""
@@ -109,8 +123,7 @@ class Runner:
         limit, journal = problems[0].options.max_time, self.journal
         if limit is None or not self.records:
             return None
-        spent = self.clock.elapsed + (journal.earlier_seconds if journal else 0.0)
-        needed = 0.0
+        spent, needed = self._spent, 0.0
         for order, plan in zip(orders, plans, strict=True):
             paused = journal.paused(order, self.note) if journal else None
             whole = seconds_for(plan, self.records.values())
@@ -128,12 +141,30 @@ class Runner:
 
     def solve_all(self, problems: Sequence[tuple[str, Problem]]) -> list[Solution]:
         """Collective. What a checkpoint holds as finished is not solved again."""
+        keys = [Order(*pair).key for pair in problems]
         if orders := self._unsolved(problems):
             self._solve(orders, len(problems))
-        elif self.observer and problems:
+        elif self.observer and problems and self._resumed.issuperset(keys):
             more = f" and {len(problems) - 1} more" * (len(problems) > 1)
             self.observer.say(f"{problems[0][0]}{more}: already solved")
-        return [self.records[Order(*pair).key].solution for pair in problems]
+        return [self.records[key].solution for key in keys]
+
+    def try_solving(self, problems: Sequence[tuple[str, Problem]]) -> str | None:
+        """Collective: None once `solve_all` has nothing left to do, or why these were given up.
+
+        They may take more memory or time than `affordable` foresaw.
+        """
+        try:
+            if orders := self._unsolved(problems):
+                self._solve(orders, len(problems), orders[0].problem.options.max_time)
+            return None
+        except _OverdueError as error:
+            return str(error)
+        except (OutOfMemoryError, OversizeError) as error:
+            if not error.on_all_ranks:
+                raise
+        gc.collect()  # the failure's frames hold what had been allocated
+        return "memory ran out"
 
     def _unsolved(self, problems: Sequence[tuple[str, Problem]]) -> list[Order]:
         orders = [Order(label, problem) for label, problem in problems]
@@ -159,7 +190,7 @@ class Runner:
             lay_out(problem, ranks, memory, plan)
         return groups
 
-    def _solve(self, orders: list[Order], count: int) -> None:
+    def _solve(self, orders: list[Order], count: int, max_time: float | None = None) -> None:
         world, problems = self.world, [order.problem for order in orders]
         # Every invocation takes some steps, so that no wall time is too short to get anywhere.
         may_stop = self.journal is not None and self.cell_steps > 0
@@ -183,14 +214,18 @@ class Runner:
             place = Workplace(self.share, self.clock, scratch, self.journal)
             shift = Shift(group, own, place, None if many else self.observer)
             try:
-                self._supervise(shift, tallier, count - len(orders))
-            except Stopped:
-                shift.close()
+                self._supervise(shift, tallier, count - len(orders), max_time)
+            except (Stopped, _OverdueError, OutOfMemoryError, OversizeError) as error:
+                if error.on_all_ranks:
+                    shift.close()
+                    self._gather(shift)
                 raise
         if tallier:
             tallier.end_many(sum(not self.records[o.key].solution.converged for o in orders))
 
-    def _supervise(self, shift: Shift, tallier: Observer | None, done_before: int) -> None:
+    def _supervise(
+        self, shift: Shift, tallier: Observer | None, done_before: int, max_time: float | None
+    ) -> None:
         """Between batches the ranks count who is busy and who has reason to stop or save.
 
         Groups go on working while a count travels, so that none waits for another's batch.
@@ -202,13 +237,14 @@ class Runner:
                 failure = _failure_of(shift.work, group)
             working = shift.busy and failure is None
             due = world.is_root and self.journal is not None and self.journal.due
+            late = world.is_root and max_time is not None and self._spent > _GRACE * max_time
             done = shift.done * group.is_root
             count = count or world.count(
-                [working, failure is not None, due, done, *self._reasons_to_stop(shift)]
+                [working, failure is not None, due, late, done, *self._reasons_to_stop(shift)]
             )
             if apart and working and group.maximum(np.array([int(not count.arrived())]))[0]:
                 continue
-            (busy, failed, save, done, *reasons), count = count.wait(), None
+            (busy, failed, save, overdue, done, *reasons), count = count.wait(), None
             if tallier:
                 tallier.tally(done_before + done)
             if failed:
@@ -216,10 +252,12 @@ class Runner:
             if not busy:
                 self._gather(shift)
                 return
-            if save or any(reasons):
+            if self.journal is not None and (save or overdue or any(reasons)):
                 self._save(shift, failure)
             if any(reasons):
                 raise self._stopped(reasons)
+            if overdue:
+                raise _OverdueError(f"solver.max_time = {max_time:.4g} s ran out")
 
     def _stopped(self, reasons: list[int]) -> Stopped:
         assert self.journal is not None
@@ -263,4 +301,8 @@ def _failure_of(action: Callable[[], None], group: World) -> InputError | RunErr
         if group.size > 1 and not error.on_all_ranks:
             raise
         return error
+    except MemoryError:
+        if group.size > 1:
+            raise
+        return OutOfMemoryError()
     return None

@@ -1,5 +1,7 @@
+import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from checkpoint.support import CIRCLE, write_case
 
@@ -9,6 +11,7 @@ from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World
 from hpclbm.results.directory import Directory
 from hpclbm.solver.journal import Journal
+from hpclbm.solver.run import Run
 from hpclbm.solver.runner import Runner
 from hpclbm.studies.level import Study
 
@@ -48,6 +51,40 @@ def test_time_spent_carries_across_a_resume(case, tmp_path):
     assert "solver.max_time" in second.affordable(problems(case, 21))
     patient = replace(case, solver=replace(case.solver, max_time=9000.0))
     assert second.affordable(problems(patient, 21)) is None
+
+
+def test_a_grid_that_outlasts_max_time_is_given_up_and_goes_on_later(case, tmp_path, monkeypatch):
+    def runner_in(directory):
+        return Runner(World(), Share(1, 1, 10**11), None, Journal(World(), directory, {}, 1e9))
+
+    def take_two_hours(run, advance=Run.advance):
+        first.clock.started -= 7200
+        advance(run)
+
+    directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
+    first, second = runner_in(directory), runner_in(directory)
+    with monkeypatch.context() as patch:
+        patch.setattr(Run, "advance", take_two_hours)
+        assert "solver.max_time" in first.try_solving(problems(case, 20))
+    assert not first.records
+    second.resume()
+    assert second.try_solving(problems(case, 20)) is None
+    (solution,) = second.solve_all(problems(case, 20))
+    directory.close()
+    assert first.cell_steps > 0
+    assert first.cell_steps + second.cell_steps == solution.steps * math.prod(solution.shape)
+
+
+@pytest.mark.parametrize("method", ["_build", "advance"])
+def test_a_grid_for_which_memory_runs_out_is_given_up(case, method, monkeypatch):
+    runner = Runner(World(), Share(1, 1, 10**11))
+    with monkeypatch.context() as patch:
+        patch.setattr(Run, method, lambda *_: np.empty(1 << 60, np.uint8))
+        assert runner.try_solving(problems(case, 20)) == "memory ran out"
+        with pytest.raises(hpclbm.RunError, match="out of memory"):
+            runner.solve_all(problems(case, 20))
+    assert runner.try_solving(problems(case, 1e5)) == "memory ran out"
+    assert runner.try_solving(problems(case, 20)) is None
 
 
 def test_plan_answers_for_a_huge_grid_on_thousands_of_ranks(tmp_path, capsys):

@@ -10,7 +10,10 @@ from solver.cases import ball, distance, make_case, solve
 
 import hpclbm
 from hpclbm.lattice import lattice
+from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World, current_world, launched_rank
+from hpclbm.solver.run import Run
+from hpclbm.solver.runner import Runner
 from hpclbm.studies import job
 
 pytestmark = pytest.mark.mpi
@@ -81,3 +84,15 @@ def test_every_rank_gets_the_result_even_if_it_has_no_cells(monkeypatch):
     for found, (body, resolution, name) in zip(together, cases, strict=True):
         assert found.summary["ranks"] == world.size
         assert distance(found[name], solve(body, resolution)[name]) < 1e-6
+
+
+@pytest.mark.parametrize("count", [1, 8], ids=["shared", "in groups"])
+def test_all_ranks_give_up_when_one_runs_out_of_memory(count, monkeypatch):
+    world, problem = current_world(), problem_of("line")
+    runner = Runner(world, Share(1, 1, 10**11))
+    problems = [(f"solve {number}", problem) for number in range(count)]
+    with monkeypatch.context() as patch:
+        if world.rank == world.size - 1:
+            patch.setattr(Run, "_build", lambda *_: np.empty(1 << 60, np.uint8))
+        assert runner.try_solving(problems) == "memory ran out"
+    assert runner.try_solving(problems[:1]) is None
