@@ -5,24 +5,50 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+from hpclbm.solver.groups import work
 from hpclbm.solver.layout import largest, lay_out
-from hpclbm.solver.memory import least_bytes
+from hpclbm.solver.memory import OversizeError, least_bytes, pattern_bytes
 from hpclbm.solver.plan import Plan
 from hpclbm.solver.problem import Problem
 from hpclbm.solver.records import Record
 
 # What a footprint may be short by. A job that oversteps its control group is killed unwarned.
 _MEMORY_MARGIN = 1.1
+# Of each far field, as solved and as assembled; and of one wavelength's, to extrapolate it.
+_COPIES_KEPT, _COPIES_JOINED, _COPIES_TO_EXTRAPOLATE = 3, 2, 10
+
+
+def _far_field_bytes(problems: Sequence[Problem]) -> int:
+    return sum(len(p.wavelengths) * pattern_bytes(p.scene.dimensions, p.degree) for p in problems)
+
+
+def kept_bytes(problems: Sequence[Problem], records: Iterable[Record]) -> int:
+    """Every rank keeps all far fields, which in an average may outweigh its lattice."""
+    held = sum(record.solution.amplitudes.nbytes for record in records)
+    return _COPIES_KEPT * (held + _far_field_bytes(problems))
+
+
+def refuse_far_fields(needed: float, memory: float) -> None:
+    if needed > memory:
+        raise OversizeError(
+            f"the far fields, which every rank keeps, need {needed / 1e9:.3g} GB, but a rank has "
+            f"{memory / 1e9:.3g} GB of memory; use fewer ranks with more threads each, "
+            "fewer wavelengths, or a lower orientation.order"
+        )
 
 
 def shortage_of_memory(
-    problems: Sequence[Problem], plans: Sequence[Plan], ranks: int, memory: float
+    problems: Sequence[Problem], plans: Sequence[Plan], ranks: int, memory: float, kept: float
 ) -> str | None:
+    """For a further grid of a ladder; `kept` is that of `kept_bytes`."""
     problem, plan = largest(problems, plans)
     needed = least_bytes(problem, plan, ranks)
     if needed <= memory:
         peaks = lay_out(problem, ranks, math.inf, plan).rank_bytes
         needed = _MEMORY_MARGIN * sum(peaks) / len(peaks)
+    wavelengths = len({each for problem in problems for each in problem.wavelengths})
+    copies = _COPIES_JOINED + _COPIES_TO_EXTRAPOLATE / wavelengths
+    needed += kept + copies * _far_field_bytes(problems)
     if needed <= memory:
         return None
     return (
@@ -31,16 +57,15 @@ def shortage_of_memory(
     )
 
 
-def seconds_for(plan: Plan, records: Iterable[Record]) -> float:
+def seconds_for(plans: Sequence[Plan], records: Iterable[Record]) -> list[float]:
     """On one rank, scaled from the largest solves so far, in which fixed costs matter least."""
     sized = [(math.prod(record.solution.shape), record) for record in records]
     most = max(cells for cells, _ in sized)
-    dimensions = plan.grid.scheme.dimensions
-    guesses = [
-        record.stepping * plan.grid.cells / cells * plan.expected_steps / record.expected_steps
-        # Geometry and far field go mostly with the surface.
-        + record.overhead * (plan.grid.cells / cells) ** (1 - 1 / dimensions)
-        for cells, record in sized
-        if 2 * cells > most
+    sized = [(cells, record) for cells, record in sized if 2 * cells > most]
+    # Geometry and far field go mostly with the surface.
+    power = 1 - 1 / plans[0].grid.scheme.dimensions
+    stepping = math.fsum(record.stepping / cells / record.expected_steps for cells, record in sized)
+    overhead = math.fsum(record.overhead / cells**power for cells, record in sized)
+    return [
+        (stepping * work(plan) + overhead * plan.grid.cells**power) / len(sized) for plan in plans
     ]
-    return math.fsum(guesses) / len(guesses)

@@ -60,6 +60,12 @@ def least_bytes(problem: Problem, plan: Plan, ranks: int) -> float:
     return plan.grid.cells * node_values(plan.grid) / 2 * item_bytes(problem) / ranks
 
 
+def pattern_bytes(dimensions: int, degree: int) -> int:
+    """Of one solve's far field at one wavelength."""
+    directions = {1: 1, 2: 2 * degree, 3: 2 * degree * (degree + 1)}[dimensions]
+    return 3 * directions * np.dtype(complex).itemsize
+
+
 class Footprint:
     """What the blocks of a split hold. Arrays are [part, part, part], and count values."""
 

@@ -15,7 +15,7 @@ from hpclbm.errors import InputError, RunError, Stopped
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import OutOfMemoryError, World
 from hpclbm.solver.attempt import Order
-from hpclbm.solver.budget import seconds_for, shortage_of_memory
+from hpclbm.solver.budget import kept_bytes, refuse_far_fields, seconds_for, shortage_of_memory
 from hpclbm.solver.clock import Clock
 from hpclbm.solver.groups import count_groups, deal, group_of
 from hpclbm.solver.journal import Journal
@@ -118,15 +118,15 @@ class Runner:
 
     def _shortage(self, orders: list[Order], plans: list[Plan]) -> str | None:
         problems, ranks = [order.problem for order in orders], self.world.size
-        if reason := shortage_of_memory(problems, plans, ranks, self.share.memory):
+        kept = kept_bytes(problems, self.records.values())
+        if reason := shortage_of_memory(problems, plans, ranks, self.share.memory, kept):
             return reason
         limit, journal = problems[0].options.max_time, self.journal
         if limit is None or not self.records:
             return None
         spent, needed = self._spent, 0.0
-        for order, plan in zip(orders, plans, strict=True):
+        for order, whole in zip(orders, seconds_for(plans, self.records.values()), strict=True):
             paused = journal.paused(order, self.note) if journal else None
-            whole = seconds_for(plan, self.records.values())
             needed += max(whole - (paused.stepping if paused else 0.0), 0.0) / ranks
         if spent + needed <= limit:
             return None
@@ -182,9 +182,11 @@ class Runner:
         ranks, memory = self.world.size, self.share.memory
         problem, plan = largest(problems, plans)
         refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
+        kept = kept_bytes(problems, self.records.values())
+        refuse_far_fields(kept, memory)
         # Without an output directory, a group's files would lie on a node of its own.
         shared = self.journal is not None or not problem.near_fields
-        groups = count_groups(problem, plan, len(plans), ranks, memory) if shared else 1
+        groups = count_groups(problem, plan, len(plans), ranks, memory - kept) if shared else 1
         directory = self.journal and self.journal.directory
         if groups == 1 and (len(plans) > 1 or (directory and directory.replaced)):
             lay_out(problem, ranks, memory, plan)

@@ -18,6 +18,7 @@ from hpclbm.errors import InputError
 from hpclbm.farfield.pattern import degree_for
 from hpclbm.geometry import euler_rotation
 from hpclbm.geometry.point_group import Part, PointGroup, find_point_group, middle_of
+from hpclbm.solver.memory import pattern_bytes
 from hpclbm.solver.scene import Scene
 
 MOST_ORIENTATIONS = 10_000
@@ -124,9 +125,8 @@ def _refuse_too_many(case: Case, size: float, order: int, count: int) -> None:
             f"orientation.order: the order {order}{source} needs {count:,} orientations, over the "
             f"limit of {MOST_ORIENTATIONS:,} orientations; {cure}"
         )
-    degree = degree_for(size)
-    pattern_bytes = 2 * (degree + 1) * 2 * degree * 3 * np.dtype(complex).itemsize
-    if (needed := count * len(case.wavelengths) * pattern_bytes) > MOST_PATTERN_BYTES:
+    needed = 2 * count * len(case.wavelengths) * pattern_bytes(3, degree_for(size))
+    if needed > MOST_PATTERN_BYTES:
         raise InputError(
             f"orientation.order: the far fields of {count:,} orientations at "
             f"{len(case.wavelengths):,} wavelengths need {needed / 1e9:.3g} GB, over the limit of "

@@ -36,6 +36,18 @@ def test_what_is_affordable_follows_from_memory_and_the_speed_so_far(case):
     assert "solver.max_time" in runner.affordable(problems(case, 1e4))
 
 
+def test_the_far_fields_of_an_average_count_against_memory():
+    box = {"shape": "box", "size": [0.3, 0.4, 0.5], "eps": 2}
+    (_, problem), *_ = problems(hpclbm.build_case(wavelength=1, object=[box]), 12)
+    # Each far field takes 15 MB.
+    many = [(f"orientation {number}", replace(problem, degree=400)) for number in range(30)]
+    few, runner = many[:2], Runner(World(), Share(1, 1, 10**9))
+    assert runner.affordable(few) is None
+    assert "GB" in runner.affordable(many)
+    with pytest.raises(hpclbm.InputError, match="far fields, which every rank keeps"):
+        runner.solve_all(many)
+
+
 def test_time_spent_carries_across_a_resume(case, tmp_path):
     def runner_in(directory):
         return Runner(World(), Share(1, 1, 10**11), None, Journal(World(), directory, {}, 1e9))
