@@ -6,9 +6,10 @@ import time
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from hpclbm.lattice.grid import Grid
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World
 from hpclbm.results.checkpoint_writing import UnwrittenError
@@ -16,7 +17,7 @@ from hpclbm.results.files import sync
 from hpclbm.solver.attempt import Attempt, Order
 from hpclbm.solver.clock import Clock
 from hpclbm.solver.journal import Journal
-from hpclbm.solver.layout import lay_out
+from hpclbm.solver.layout import Layout, lay_out
 from hpclbm.solver.observer import Observer
 from hpclbm.solver.plan import Plan, make_plan
 from hpclbm.solver.records import Record, file_checksum
@@ -55,6 +56,7 @@ class Shift:
         self.news = News()
         self.done = 0
         self.longest_batch = self.overhead = 0.0
+        self._layouts: dict[tuple[Grid, tuple[float, ...]], Layout] = {}
 
     @property
     def busy(self) -> bool:
@@ -106,8 +108,14 @@ class Shift:
 
     def _build(self, order: Order, plan: Plan) -> Attempt:
         group, share, clock = self.group, self.place.share, self.place.clock
-        with clock.phase("planning"):
-            layout = group.on_root(lambda: lay_out(order.problem, group.size, share.memory, plan))
+        # Orientations on the same grid cost about the same, and a split never changes a result.
+        key = plan.grid, plan.wavenumbers
+        if key not in self._layouts:
+            with clock.phase("planning"):
+                self._layouts[key] = group.on_root(
+                    lambda: lay_out(order.problem, group.size, share.memory, plan)
+                )
+        layout = replace(self._layouts[key], plan=plan)
         return Attempt(order, layout, group, share.threads, clock)
 
     def _finish(self, attempt: Attempt) -> None:

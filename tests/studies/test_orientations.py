@@ -8,6 +8,7 @@ import pytest
 
 import hpclbm
 from hpclbm.geometry import euler_rotation
+from hpclbm.solver import shift
 from hpclbm.solver.plan import make_plan
 from hpclbm.studies.level import Study
 from hpclbm.studies.orientations import centred_scene, orientations_of, point_group_of
@@ -132,6 +133,13 @@ def test_too_many_orientations_are_refused(size, order, words):
     )
     with pytest.raises(hpclbm.InputError, match=f"orientation.order.*{words}"):
         orientations_of(case)
+
+
+def test_solves_on_the_same_grid_are_laid_out_once(monkeypatch):
+    grids, lay_out = [], shift.lay_out
+    monkeypatch.setattr(shift, "lay_out", lambda *a: grids.append(a[-1].grid) or lay_out(*a))
+    result = hpclbm.solve(averaged(COLUMN, order=2, resolution=16, layer_cells=4))
+    assert len(set(grids)) == len(grids) < len(result.summary["solves"])
 
 
 def test_an_averaged_sphere_equals_the_fixed_one():
