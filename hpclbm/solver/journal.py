@@ -34,6 +34,7 @@ from hpclbm.solver.plan import Plan
 from hpclbm.solver.records import Record, decode, encode, file_checksum
 
 _KEPT = 2
+_WORTH_SAVING = 30.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,11 @@ class Journal:
     @property
     def due(self) -> bool:
         return time.monotonic() - self.saved_at >= self.every
+
+    @property
+    def worth_saving(self) -> bool:
+        """Whether solves that have just ended took too long to risk."""
+        return time.monotonic() - self.saved_at >= min(self.every, _WORTH_SAVING)
 
     def resume(self, note: Callable[[str], None]) -> dict[str, Record]:
         """Collective: check every file that will be used, and return the finished solves."""

@@ -33,6 +33,8 @@ __all__ = ["Layout", "Observer", "Runner", "lay_out"]
 _MOST_LISTED = 6
 # Bytes a second, until a checkpoint has been timed.
 _SLOW_DISK = 1e8
+# Seconds to add a finished solve to a checkpoint, of which an average has thousands.
+_LISTING = 2e-3
 # Times solver.max_time, so that a grid which is nearly done may end.
 _GRACE = 1.1
 
@@ -224,6 +226,9 @@ class Runner:
                 raise
         if tallier:
             tallier.end_many(sum(not self.records[o.key].solution.converged for o in orders))
+        # No signal is heard while far fields are averaged, and the next grid may be killed.
+        if self.journal is not None and world.broadcast(self.journal.worth_saving):
+            self.keep_finished()
 
     def _supervise(
         self, shift: Shift, tallier: Observer | None, done_before: int, max_time: float | None
@@ -272,6 +277,7 @@ class Runner:
         saving = self.journal.saving_seconds
         if saving is None:
             saving = shift.attempt.layout.checkpoint_bytes / _SLOW_DISK if shift.attempt else 0
+        saving += _LISTING * (len(self.records) + shift.done * self.world.size // shift.group.size)
         # The next batch may be followed by a far field, or come after a new geometry.
         return self.stopping.reasons(saving + shift.longest_batch + shift.overhead)
 

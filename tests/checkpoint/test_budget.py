@@ -65,6 +65,16 @@ def test_time_spent_carries_across_a_resume(case, tmp_path):
     assert second.affordable(problems(patient, 21)) is None
 
 
+@pytest.mark.parametrize(("seconds", "kept"), [(-1000, 0), (100, 1)])
+def test_long_solves_are_saved_as_they_end(case, tmp_path, seconds, kept):
+    directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
+    journal = Journal(World(), directory, {}, 1e9)
+    journal.saved_at -= seconds
+    Runner(World(), Share(1, 1, 10**11), None, journal).solve_all(problems(case, 20))
+    assert len(Journal(World(), directory, {}, 1e9).resume(print)) == kept
+    directory.close()
+
+
 def test_a_grid_that_outlasts_max_time_is_given_up_and_goes_on_later(case, tmp_path, monkeypatch):
     def runner_in(directory):
         return Runner(World(), Share(1, 1, 10**11), None, Journal(World(), directory, {}, 1e9))
