@@ -103,6 +103,9 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
         if levels and (reason := _unaffordable(runner, tasks, levels)):
             obstacle = f"resolution {resolution:.4g} was not tried: {reason}"
             break
+        if levels and (reason := runner.try_solving([(t.label, t.problem) for t in tasks])):
+            obstacle = f"resolution {resolution:.4g} was given up: {reason}"
+            break
         levels.append(level := study.solve(runner, resolution, tasks))
         with runner.clock.phase("far_field"):
             for wavelength in {each for task in tasks for each in task.problem.wavelengths}:

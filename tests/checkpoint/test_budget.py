@@ -121,3 +121,16 @@ def test_plan_answers_for_a_huge_grid_on_thousands_of_ranks(tmp_path, capsys):
 @pytest.mark.parametrize("options", [("--ranks", "0"), ("--set", "solver.resolution=1e7")])
 def test_plan_refuses_nonsense(case, tmp_path, options):
     assert main(["plan", str(tmp_path / "case.toml"), *options]) == 2
+
+
+def test_a_ladder_that_runs_out_of_memory_returns_its_best(monkeypatch):
+    def build_twice(run, *arguments, build=Run._build):
+        built.append(run.plan.cell)
+        return build(run, *arguments) if len(built) < 3 else np.empty(1 << 60, np.uint8)
+
+    built = []
+    monkeypatch.setattr(Run, "_build", build_twice)
+    circle = {"shape": "circle", "radius": 0.4, "eps": 2}
+    result = hpclbm.solve(hpclbm.build_case(wavelength=1, object=[circle]))
+    assert not result.converged and np.isfinite(result["error_estimate"]).all()
+    assert "memory ran out" in result.summary["notes"][-1]
