@@ -13,7 +13,9 @@ from hpclbm.lattice.dispersion import FORWARD, PlaneWaves, Vacuum
 from hpclbm.lattice.grid import Grid
 
 SHARPNESS = 13.0
-"""The envelope's ends, and its spectrum past the half-width, lie near exp(−this) of the peak."""
+"""The envelope's ends lie near exp(−this) of the peak."""
+SKIRT = 1.04
+"""At its half-width the spectrum is still 1e-4 of the peak; past this many, it is under 2e-5."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from hpclbm.arrays import Complex, Index
 from hpclbm.lattice.dispersion import Vacuum, design_frequency
 from hpclbm.lattice.grid import Grid
-from hpclbm.lattice.incident import Pulse
+from hpclbm.lattice.incident import SKIRT, Pulse
 from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
 from hpclbm.lattice.surface import Surface
 from hpclbm.solver.domain import choose_grid
@@ -138,7 +138,7 @@ def _choose_pulse(
         extent = grid.shape[2] / 2 + VECTOR_CELLS if problem.energy else grid.reach[2] + 2
         travel = math.ceil(1.25 * extent / grid.scheme.speed)
         pulse = Pulse(middle, middle, problem.polarization, travel)
-        return pulse, 2 * max(math.floor(math.pi / (high + 2 * middle)), 1)
+        return pulse, 2 * max(math.floor(math.pi / (high + (1 + SKIRT) * middle)), 1)
     # One frequency needs no more than samples that tell it from its images. A large body is
     # sampled once in several periods, so that a short history spans its echoes.
     period = 2 * math.pi / middle
@@ -149,7 +149,8 @@ def _choose_pulse(
     image = 2 * middle % spacing
     clearance = np.minimum(image, spacing - image)
     best = int(np.argmax(intervals * (clearance >= np.minimum(0.42 * spacing, 1.99 * middle))))
-    return Pulse(middle, float(clearance[best]), problem.polarization, 0), int(intervals[best])
+    half_width = float(clearance[best]) / SKIRT
+    return Pulse(middle, half_width, problem.polarization, 0), int(intervals[best])
 
 
 def _history_length(grid: Grid, wavenumber: float) -> int:
