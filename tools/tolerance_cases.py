@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hpclbm import reference
-from hpclbm.validation.exact import exact_intensity, exact_layers
+from hpclbm.validation.exact import exact_intensity, exact_layers, exact_moduli
 
 K = 2 * math.pi
 
@@ -121,11 +121,42 @@ def spectra(random, largest_size):
     return described(K * body["radius"], kind, [body], polarization_for(random, shape), band)
 
 
-FAMILIES = {"round": round_bodies, "metals": metals, "edges": edges, "spectra": spectra}
+def layers(random, largest_size):
+    """One to four flat layers, dielectric or metal, free or on a substrate."""
+    objects, place = [], 0.0
+    for _ in range(random.integers(1, 5)):
+        thickness = spread(random, 0.3, largest_size) / K
+        material = {"index": complex(spread(random, 1.05, 3), spread(random, 1e-3, 0.1))}
+        if random.random() < 0.15:
+            thickness, material = thickness / 20, {"eps": draw_metal(random)}
+        objects.append(
+            {"shape": "slab", "thickness": thickness, "center": [place + thickness / 2], **material}
+        )
+        place += thickness
+    name = f"{len(objects)} layers kd={K * place:.2f}"
+    behind = [{}, {"index": spread(random, 1.05, 3)}, {"material": "pec"}][
+        random.choice(3, p=[0.4, 0.45, 0.15])
+    ]
+    if behind:
+        objects.append({"shape": "halfspace", "center": [place], **behind})
+        name += " on a conductor" if "material" in behind else f" on {behind['index']:.3g}"
+    return name, {"wavelength": 1.0, "object": objects}
+
+
+FAMILIES = {
+    "round": round_bodies,
+    "metals": metals,
+    "edges": edges,
+    "spectra": spectra,
+    "layers": layers,
+}
 
 
 def exact_answer(case):
-    """The intensity, shaped like a result's, and the cross sections at each wavelength."""
+    """The intensity, shaped like a result's, and what else has a bar, at each wavelength."""
+    if case.dimensions == 1:
+        moduli = np.array([exact_moduli(case, wavelength) for wavelength in case.wavelengths])
+        return None, {"reflection": moduli[:, 0], "transmission": moduli[:, 1]}
     lit = case.incident.polarization
     if (intensity := exact_intensity(case)) is not None:
         stacks = [exact_layers(case, wavelength) for wavelength in case.wavelengths]

@@ -23,17 +23,15 @@ def trial(name, case):
     start = time.perf_counter()
     result = hpclbm.solve(case)
     seconds = time.perf_counter() - start
-    intensity, cross_sections = exact_answer(case)
-    pairs = zip(result.intensity, np.reshape(intensity, result.intensity.shape), strict=True)
-    errors = np.array([pattern_error(*pair) for pair in pairs])
+    intensity, scalars = exact_answer(case)
+    misses = {key: np.abs(result[key][:, 0] - exact) for key, exact in scalars.items()}
+    if intensity is None:
+        errors = np.max(list(misses.values()), axis=0)
+    else:
+        pairs = zip(result.intensity, np.reshape(intensity, result.intensity.shape), strict=True)
+        errors = np.array([pattern_error(*pair) for pair in pairs])
     estimates = result["error_estimate"][:, 0]
-    bars = np.max(
-        [
-            np.abs(result[key][:, 0] - exact) / (result[f"{key}_error"][:, 0] + 1e-300)
-            for key, exact in cross_sections.items()
-        ],
-        axis=0,
-    )
+    bars = np.max([misses[key] / result[f"{key}_error"][:, 0] for key in misses], axis=0)
     worst = np.argmax(errors / estimates)
     print(
         f"{name:54} error {errors[worst]:.1e}  estimate {estimates[worst]:.1e}  bars "
@@ -65,9 +63,8 @@ def main():
     worst, median = np.nanmax(errors / estimates), np.nanmedian(estimates / errors)
     print(
         f"claimed {claimed.mean():.0%}; of those within the tolerance {within:.0%}; error at most "
-        f"{worst:.2f} times the estimate; median estimate {median:.2f} times the error; cross "
-        f"sections within their bars in {np.mean(bars <= 1):.0%}, and at most {np.nanmax(bars):.2f} "
-        "times off"
+        f"{worst:.2f} times the estimate; median estimate {median:.2f} times the error; within "
+        f"all bars {np.mean(bars <= 1):.0%}, and at most {np.nanmax(bars):.2f} times a bar"
     )
     honest = within >= 0.95 and worst <= 3 and np.nanmax(bars) <= 3
     return 0 if honest and claimed.mean() >= 0.9 and median <= 4 else 1

@@ -28,11 +28,14 @@ class Problem:
 
     @cached_property
     def blended(self) -> bool:
-        """Whether surfaces are spread over three cells: a field crosses into a negative ε or μ."""
+        """Whether surfaces are spread over three cells, as where a field crosses into a metal."""
         scene = self.scene
         if self.options.surfaces != "smooth" or any(m.conductor for m in scene.distinct_materials):
             return False
-        crossing = {1: (), 2: (self.polarization,), 3: (0, 1)}[scene.dimensions]
+        if scene.dimensions == 1:
+            # A sharp face errs less, but by how it lies in its cell, which no ladder can remove.
+            return self.accuracy is not None
+        crossing = (0, 1) if scene.dimensions == 3 else (self.polarization,)
         return any(scene.is_negative(each, self.wavelengths) for each in crossing)
 
 
