@@ -11,8 +11,9 @@ from hpclbm.cli.arguments import add_case
 from hpclbm.cli.main import DONE
 from hpclbm.cli.progress import counted, describe_grid, describe_split, duration
 from hpclbm.errors import InputError
-from hpclbm.parallel.machine import find_share, node_memory
+from hpclbm.parallel.machine import find_share
 from hpclbm.parallel.world import World, launched_rank
+from hpclbm.solver.budget import kept_bytes
 from hpclbm.solver.groups import count_groups, work
 from hpclbm.solver.layout import largest, lay_out
 from hpclbm.solver.memory import least_bytes, refuse_oversize
@@ -56,7 +57,7 @@ def size(count: float) -> str:
 
 
 def _lines(case: Case, ranks: int, threads: int) -> Iterator[tuple[str, str]]:
-    study, memory = Study(case), node_memory()
+    study, memory = Study(case), find_share(World()).memory
     levels = [study.tasks(*level) for level in planned_levels(study)]
     seconds, pace = 0.0, None
     for tasks in sorted(levels, key=lambda tasks: tasks[0].problem.resolution):
@@ -72,13 +73,17 @@ def _lines(case: Case, ranks: int, threads: int) -> Iterator[tuple[str, str]]:
         rounds = math.ceil(len(tasks) / groups)
         seconds += each * rounds * sum(map(work, plans)) / len(plans)
 
-    count, peaks = sum(map(len, levels)), layout.rank_bytes
+    kept = kept_bytes([task.problem for tasks in levels for task in tasks], ())
+    count, peaks = sum(map(len, levels)), [peak + kept for peak in layout.rank_bytes]
     if count > 1:
         text = f"{count} on {counted(len(levels), 'grid')}"
         text += f", {groups} at a time" * (groups > 1)
         yield "solves", f"{text}; below is the largest"
-    if case.solver.resolution is None:
-        yield "tolerance", "finer grids follow if these do not meet it"
+    if study.tolerance:
+        yield (
+            "tolerance",
+            "it stops at the first grid from the third on that meets it, or goes on to finer ones",
+        )
     yield "resolution", f"{problem.resolution:.4g} cells per wavelength"
     yield "grid", f"{describe_grid(plan)}, {plan.grid.cells:,} in all"
     idle = ranks - groups * layout.split.ranks
@@ -91,7 +96,7 @@ def _lines(case: Case, ranks: int, threads: int) -> Iterator[tuple[str, str]]:
     yield "memory per rank", size(max(peaks)) + others * (peaks[0] == max(peaks))
     total = groups * sum(peaks)
     yield "memory in all", size(total) + f", and this machine has {size(memory)}" * (total > memory)
-    yield "checkpoint", f"{size(layout.checkpoint_bytes)}; leave room for three"
+    yield "checkpoint", f"{size(groups * layout.checkpoint_bytes)}; leave room for three"
     periods = plan.expected_steps / plan.period
     yield "steps", f"about {plan.expected_steps:,} ({periods:.0f} periods); more if it resonates"
     yield "expected time", f"about {duration(seconds)} of stepping, on cores like this one"

@@ -79,6 +79,8 @@ def find_point_group(parts: Sequence[Part], keeps: Callable[[Real], bool]) -> Po
 
 def _about(axis: Real, points: Real, keeps: Callable[[Real], bool]) -> PointGroup:
     """All the symmetries that keep an axis."""
+    # An eigenvector's sign may differ between machines, and a resumed run needs the same frame.
+    axis = axis * math.copysign(1, axis @ _PROBES[0])
     frame, angles = _outermost(axis, points)
 
     def holds(matrix: Real) -> bool:

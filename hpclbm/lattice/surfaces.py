@@ -56,7 +56,7 @@ def _jump_coefficient(
 
 
 def _level(mean: Array) -> Array:
-    return np.clip(mean.real, -_LARGEST_MEAN, _LARGEST_MEAN)
+    return np.asarray(np.clip(mean.real, -_LARGEST_MEAN, _LARGEST_MEAN))
 
 
 def laminate_constants(

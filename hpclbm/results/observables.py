@@ -42,7 +42,7 @@ def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
             name: value.mean(1, keepdims=True)
             for name, value in _balances(far_field, ["x", "y"]).items()
         }
-        sums["force"][..., :2] = sums["torque"][:] = 0.0
+        sums["force"][..., :2] = 0.0
     else:
         found |= coordinates(basis=far_field.bases)
         pattern_axes = ("wavelength", "basis", "pattern_theta", "pattern_phi", "pattern_component")
@@ -56,7 +56,8 @@ def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
     residual = (sums["c_forward"] - sums["c_ext"]) / (np.abs(sums["c_ext"]) + _TINY)
     found["optical_theorem_residual"] = Variable(LIT, residual)
     found |= coordinates(component=["x", "y", "z"])
-    for name in ("force", "torque"):
+    # A torque hangs on a point in the particle, which an average does not name.
+    for name in ["force"] if case.orientation.average else ["force", "torque"]:
         found[name] = Variable((*LIT, "component"), sums[name] @ to_lab.T * area[..., None])
     if case.metres_per_unit is not None:
         metres = found["c_back"].values * case.metres_per_unit ** (case.dimensions - 1)

@@ -14,14 +14,15 @@ from hpclbm.lattice.scheme import LANES
 from hpclbm.lattice.snapshot import node_values
 from hpclbm.lattice.surface import Surface
 from hpclbm.parallel.split import Block, Split
+from hpclbm.solver.band import fitted_materials
 from hpclbm.solver.contents import make_contents
 from hpclbm.solver.partition import Census, in_layer
 from hpclbm.solver.plan import Plan
 from hpclbm.solver.problem import Problem
 from hpclbm.solver.recorders import recorder_bytes
 
-# Python with NumPy and h5py, and what an MPI library adds.
-_INTERPRETER_BYTES, _MPI_BYTES = 52e6, 14e6
+# Python with NumPy and h5py, and what an MPI library adds, and SciPy once it has fitted a material.
+_INTERPRETER_BYTES, _MPI_BYTES, _SCIPY_BYTES = 52e6, 14e6, 44e6
 # A batch of samples, and what painting a slab of cells leaves on the heap.
 _SAMPLE_BYTES, _PAINTED_CELLS, _PAINT_BYTES = 1 << 22, 1 << 18, 40
 # The incident wave's tables for a batch, with their temporaries.
@@ -129,6 +130,7 @@ class Footprint:
     def peaks(self) -> list[float]:
         """In bytes, of each rank that has a block."""
         plan, scheme, split = self.plan, self.plan.grid.scheme, self.split
+        scene, wavelengths = self.problem.scene, self.problem.wavelengths
         first, second, third = self.extents
         # Half of the slots of a ghost row are used, but its pages are mostly whole.
         ghosts = (first + 2 * (0 in scheme.axes)) * (second + 2 * (1 in scheme.axes))
@@ -151,6 +153,7 @@ class Footprint:
             + np.minimum(self.cells, _PAINTED_CELLS) * _PAINT_BYTES
             + np.minimum(4 * third * plan.interval, _TABLE_VALUES) * _TABLE_BYTES
             + (_INTERPRETER_BYTES + _MPI_BYTES * (split.ranks > 1 or "mpi4py.MPI" in sys.modules))
+            + _SCIPY_BYTES * bool(len(wavelengths) > 1 and fitted_materials(scene, wavelengths[0]))
         ).ravel()
         peaks[0] += self._history_bytes() + self.surface.size * 64 * len(plan.frequencies)
         if self.problem.near_fields or self.problem.energy:

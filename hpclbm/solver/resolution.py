@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from hpclbm.case import Solver
 from hpclbm.errors import InputError
 from hpclbm.solver.problem import Problem
 from hpclbm.solver.scene import Scene
@@ -16,6 +17,18 @@ FEWEST_CELLS_ACROSS = 1.0
 MOST_CELLS_PER_WAVELENGTH = 2e5
 """A period takes two or three steps for each."""
 _SAME_UNITS = "check that the objects and the wavelength are in the same unit"
+
+
+def tolerance_of(options: Solver) -> float | None:
+    """None if the case is solved on one grid."""
+    if options.boundary == "pml":
+        return None if options.resolution else options.tolerance or DEFAULT_TOLERANCE
+    if options.tolerance:
+        raise InputError(
+            "solver.tolerance: finer grids do not show what the paper's boundary reflects, so the "
+            'estimate would be false; give solver.resolution, or use boundary = "pml"'
+        )
+    return None
 
 
 def _densest(scene: Scene, wavelengths: tuple[float, ...]) -> float:
@@ -29,7 +42,8 @@ def _densest(scene: Scene, wavelengths: tuple[float, ...]) -> float:
 def expected_error(scene: Scene, wavelengths: tuple[float, ...], resolution: float) -> float:
     """What a benign body reaches. It sets a scale for the other errors and is no estimate."""
     per_wavelength = resolution * _densest(scene, wavelengths)
-    across = resolution * scene.thinnest / min(wavelengths)
+    # A flat layer within one cell still has its exact mean.
+    across = resolution * scene.thinnest / min(wavelengths) if scene.dimensions > 1 else math.inf
     return 0.3 / per_wavelength**2 + 0.3 / across**2
 
 

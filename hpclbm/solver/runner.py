@@ -110,20 +110,21 @@ class Runner:
         """Seconds, with those of earlier invocations."""
         return self.clock.elapsed + (self.journal.earlier_seconds if self.journal else 0.0)
 
-    def affordable(self, problems: Sequence[tuple[str, Problem]]) -> str | None:
+    def affordable(self, problems: Sequence[tuple[str, Problem]], timed: bool = True) -> str | None:
         """Collective: None, or why these would not fit in memory or end within solver.max_time."""
         orders = self._unsolved(problems)
         if not orders:
             return None
         plans, world = self._plan(orders), self.world
-        return world.on_root(lambda: self._shortage(orders, plans))
+        limit = orders[0].problem.options.max_time if timed else None
+        return world.on_root(lambda: self._shortage(orders, plans, limit))
 
-    def _shortage(self, orders: list[Order], plans: list[Plan]) -> str | None:
+    def _shortage(self, orders: list[Order], plans: list[Plan], limit: float | None) -> str | None:
         problems, ranks = [order.problem for order in orders], self.world.size
         kept = kept_bytes(problems, self.records.values())
         if reason := shortage_of_memory(problems, plans, ranks, self.share.memory, kept):
             return reason
-        limit, journal = problems[0].options.max_time, self.journal
+        journal = self.journal
         if limit is None or not self.records:
             return None
         spent, needed = self._spent, 0.0
@@ -151,14 +152,17 @@ class Runner:
             self.observer.say(f"{problems[0][0]}{more}: already solved")
         return [self.records[key].solution for key in keys]
 
-    def try_solving(self, problems: Sequence[tuple[str, Problem]]) -> str | None:
+    def try_solving(
+        self, problems: Sequence[tuple[str, Problem]], timed: bool = True
+    ) -> str | None:
         """Collective: None once `solve_all` has nothing left to do, or why these were given up.
 
         They may take more memory or time than `affordable` foresaw.
         """
         try:
             if orders := self._unsolved(problems):
-                self._solve(orders, len(problems), orders[0].problem.options.max_time)
+                limit = orders[0].problem.options.max_time if timed else None
+                self._solve(orders, len(problems), limit)
             return None
         except _OverdueError as error:
             return str(error)

@@ -22,6 +22,7 @@ _WATCHED_DIRECTIONS = 24
 _WATCHERS = 4
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _LEAST_SAMPLES = 3
+_LOOK_CELL_STEPS = 3e5  # that take as long as looking at one frequency
 
 
 def quiet_sample(plan: Plan) -> int:
@@ -32,6 +33,9 @@ def quiet_sample(plan: Plan) -> int:
 def next_check(plan: Plan, samples: int) -> int:
     """After how many samples in all the far field is next looked at."""
     gap = max(min(samples // 12, plan.history // 2), plan.hold // plan.interval // 4, 1)
+    # On a small grid, looking at a whole spectrum costs more than the steps between two looks.
+    looking = _LOOK_CELL_STEPS * (len(plan.frequencies) - 1) / (plan.grid.cells * plan.interval)
+    gap = max(gap, min(int(looking), -(-plan.hold // plan.interval), plan.history // 2))
     return max(samples + gap, quiet_sample(plan) + _LEAST_SAMPLES)
 
 

@@ -31,7 +31,7 @@ def answer(case: Case, runner: Runner, directory: Path | None = None) -> Result:
     """Collective; every rank gets the result. Its near fields are held in memory, unless it is
     about to be written to `directory`."""
     study = runner.world.together(lambda: Study(case))
-    for note in band_notes(study.scene, study.bands, case.solver.tolerance):
+    for note in band_notes(study.scene, study.bands, study.tolerance):
         runner.note(note)
     if case.output.energy and any(body.material.conductor for body in case.objects):
         runner.note("with output.energy a conductor is a staircase, whose error is of first order")

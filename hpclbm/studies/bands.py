@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from hpclbm.arrays import Real
 from hpclbm.lattice.dispersive import MOST_SECTIONS
 from hpclbm.materials import Material
 from hpclbm.materials.fit import misfit
@@ -20,6 +21,7 @@ WIDEST_RATIO = 2.05
 """The lattice is matched at one frequency of a band, and errs more the farther from it."""
 MEASURED_MISFIT, MODEL_MISFIT = 5e-3, 1e-3
 """Measured data are seldom smoother, or nearer to causal, than the first."""
+_MISFIT_EFFECT = 2.0  # on the intensity, which is the square of an amplitude
 # A pulse costs about this many single solves, and this many more for each section of a fit.
 _PULSE_COST, _SECTION_COST = 2.0, 1.0
 
@@ -57,10 +59,18 @@ def band_notes(scene: Scene, bands: list[Band], tolerance: float | None = None) 
         notes.append(
             f"{_name(scene, material)} is solved as a passive fit with up to {terms} "
             f"term{'s' * (terms != 1)}; its misfit |Δeps|/|eps| is {misfits.max():.1e} at most (at "
-            f"the wavelength {where:.6g}) and {np.sqrt(np.mean(misfits**2)):.1e} RMS, which error "
-            "estimates do not include"
+            f"the wavelength {where:.6g}) and {np.sqrt(np.mean(misfits**2)):.1e} RMS"
         )
     return notes
+
+
+def misfit_errors(scene: Scene, bands: list[Band]) -> dict[float, float]:
+    """What fitted materials may add to the error, at the wavelengths that have any."""
+    errors: dict[float, float] = {}
+    for band in bands:
+        if found := [_weighted_misfit(scene, band, fit) for fit in band_fits(scene, band).values()]:
+            errors |= zip(band, (_MISFIT_EFFECT * np.max(found, axis=0)).tolist(), strict=True)
+    return errors
 
 
 def _obstacle(scene: Scene, wavelengths: Band) -> str | None:
@@ -73,7 +83,7 @@ def _obstacle(scene: Scene, wavelengths: Band) -> str | None:
         mu = scene.constants(material, wavelengths[0])[1]
         if Material(mu=material.mu).dispersive or not is_plain(mu):
             return (
-                f"the mu of object {scene.materials.index(material) + 1} is dispersive, lossy or "
+                f"the mu of object.{scene.materials.index(material)} is dispersive, lossy or "
                 "under 1, and a pulse has poles for eps only"
             )
     fitted = fitted_materials(scene, wavelengths[0])
@@ -122,8 +132,8 @@ def _unfit(scene: Scene, band: Band, tolerance: float | None) -> str | None:
     """Which fit is not good enough, if any."""
     for material, fit in band_fits(scene, band).items():
         allowed = MEASURED_MISFIT if isinstance(material.eps[0], Measured) else MODEL_MISFIT
-        allowed = min(allowed, tolerance / 2 if tolerance else math.inf)
-        if (worst := _weighted_misfit(scene, band, fit)) > allowed:
+        allowed = min(allowed, tolerance / (2 * _MISFIT_EFFECT) if tolerance else math.inf)
+        if (worst := _weighted_misfit(scene, band, fit).max()) > allowed:
             return (
                 f"the best passive fit to {_name(scene, material)} from {band[0]:.6g} to "
                 f"{band[-1]:.6g} has a weighted misfit of {worst:.1e}, over the limit {allowed:.1e}"
@@ -131,12 +141,12 @@ def _unfit(scene: Scene, band: Band, tolerance: float | None) -> str | None:
     return None
 
 
-def _weighted_misfit(scene: Scene, band: Band, fit: Fit) -> float:
+def _weighted_misfit(scene: Scene, band: Band, fit: Fit) -> Real:
     """The fit's own measure, or the phase that it costs a wave on its way to the body's middle."""
     index = np.sqrt(fit.values)
     size = scene.radius * np.array([scene.wavenumber(wavelength) for wavelength in band])
     phase = np.abs(np.sqrt(fit.fitted) - index) * size / np.maximum(size * np.abs(index.imag), 1)
-    return float(max(misfit(fit.fitted, fit.values).max(), phase.max()))
+    return np.asarray(np.maximum(misfit(fit.fitted, fit.values), phase))
 
 
 def _reasons(scene: Scene, wavelengths: Band, tolerance: float | None) -> list[str]:
@@ -151,4 +161,4 @@ def _reasons(scene: Scene, wavelengths: Band, tolerance: float | None) -> list[s
 def _name(scene: Scene, material: Material) -> str:
     response = material.eps[0]
     source = f" ({response.name})" if isinstance(response, Measured) else ""
-    return f"the eps of object {scene.materials.index(material) + 1}{source}"
+    return f"the eps of object.{scene.materials.index(material)}{source}"

@@ -33,7 +33,7 @@ class Reading:
         return np.asarray((spread / (self.planes.max(axis=2) + 1e-300)).max(axis=1))
 
 
-def read(case: Case, far_field: FarField, with_scalars: bool = True) -> Reading:
+def read(case: Case, far_field: FarField) -> Reading:
     if case.dimensions == 1:
         reflection, transmission = np.abs(far_field.amplitudes[0, 0]).T
         return Reading(
@@ -53,9 +53,8 @@ def read(case: Case, far_field: FarField, with_scalars: bool = True) -> Reading:
         scatterer = far_field.scatterer(orientation, 0)
         for number, jones in enumerate(vectors):
             intensity[number] += weight * scatterer.intensity(jones, theta, phi).T
-            if with_scalars:
-                powers = scatterer.powers(jones)
-                sums[number] += weight * np.array([powers[name] for name in CROSS_SECTIONS])
+            powers = scatterer.powers(jones)
+            sums[number] += weight * np.array([powers[name] for name in CROSS_SECTIONS])
     planes = intensity.reshape(len(vectors), count, -1)
     if average:
         planes, sums = planes.mean(axis=(0, 1), keepdims=True), sums.mean(axis=0, keepdims=True)

@@ -17,6 +17,7 @@ from hpclbm.farfield.polarization import jones_vector
 from hpclbm.results.observables import observe
 from hpclbm.results.variables import Variables
 from hpclbm.solver.problem import Problem, Solution
+from hpclbm.solver.resolution import tolerance_of
 from hpclbm.solver.runner import Runner
 from hpclbm.solver.scene import Scene, beam_axes
 from hpclbm.studies.bands import split_into_bands
@@ -59,7 +60,8 @@ class Study:
             )
         self.case = case
         self.orientations: Orientations = orientations_of(case)
-        self.bands = split_into_bands(self.scene, case.wavelengths, case.solver.tolerance)
+        self.tolerance = tolerance_of(case.solver)
+        self.bands = split_into_bands(self.scene, case.wavelengths, self.tolerance)
         self.bases = _bases(case)
         self.twins = [self._twin(scene) for scene in self.orientations.scenes]
         self.degree = max(s.pattern_degree(case.wavelengths[0]) for s in self.orientations.scenes)

@@ -220,7 +220,7 @@ def test_a_wide_band_is_split_evenly():
     [
         ([ball(-5.0)], OCTAVE, "passive fit"),
         ([ball(0.6)], OCTAVE, "passive fit"),
-        ([ball(2.0, mu="1+0.2i")], OCTAVE, "mu of object 1"),
+        ([ball(2.0, mu="1+0.2i")], OCTAVE, "mu of object.0"),
         ([ball(["2+0.1i", 2, 3])], OCTAVE, "anisotropy"),
         ([{"shape": "sphere", "radius": 0.3, "material": "pec"}], OCTAVE, "conductor"),
         ([{"shape": "slab", "thickness": 1, "eps": 2}], OCTAVE, "1D"),

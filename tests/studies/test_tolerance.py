@@ -8,10 +8,9 @@ import pytest
 import hpclbm
 from hpclbm.farfield.farfield import FarField
 from hpclbm.reference import Circle, Layer
-from hpclbm.studies.extrapolation import Surfaces, extrapolate
-from hpclbm.validation.exact import exact_intensity, pattern_error
-
-RATIO = 2**0.5
+from hpclbm.studies import tolerance as ladder
+from hpclbm.studies.extrapolation import RATIO, Surfaces, extrapolate
+from hpclbm.validation.exact import exact_intensity, exact_moduli, pattern_error
 
 
 def grids(errors):
@@ -25,11 +24,17 @@ def error_and_estimate(found):
     return np.abs(found.best.amplitudes - 1).max(), spread
 
 
-@pytest.mark.parametrize("order", [1, 2])
-def test_a_clean_order_is_seen_and_removed(order):
-    found = extrapolate(grids(0.1 / RATIO ** (order * np.arange(3))), RATIO, Surfaces.SMOOTH)
-    assert found.order == pytest.approx(order)
+def test_second_order_is_seen_and_removed():
+    found = extrapolate(grids(0.1 / RATIO ** (2 * np.arange(3))), Surfaces.SMOOTH)
+    assert found.order == pytest.approx(2)
     assert error_and_estimate(found)[0] < 1e-12
+
+
+def test_first_order_is_seen_and_covered():
+    found = extrapolate(grids(0.1 / RATIO ** np.arange(3)), Surfaces.ROUGH)
+    error, estimate = error_and_estimate(found)
+    assert found.order == pytest.approx(1)
+    assert error < 0.05 and error < 1.5 * estimate
 
 
 @pytest.mark.parametrize(
@@ -41,7 +46,7 @@ def test_a_clean_order_is_seen_and_removed(order):
     ],
 )
 def test_an_order_that_cannot_be_trusted_leaves_the_finest_grid(errors, surfaces):
-    error, estimate = error_and_estimate(extrapolate(grids(errors), RATIO, surfaces))
+    error, estimate = error_and_estimate(extrapolate(grids(errors), surfaces))
     assert error == pytest.approx(0.01)
     assert estimate >= error
 
@@ -95,7 +100,42 @@ def test_running_out_of_time_gives_the_best_result_marked():
     result = hpclbm.solve(circle(tolerance=1e-5, max_time="0.001 s"), threads=1)
     assert not result.converged
     assert "max_time" in result.summary["notes"][-1]
-    assert pattern_error(result.intensity, exact_intensity(circle())) < 3e-3
+    error = pattern_error(result.intensity, exact_intensity(circle()))
+    assert error < result["error_estimate"].item() < 2e-2
+
+
+def test_a_tolerance_that_nobody_asked_for_is_given_up_when_costly(monkeypatch):
+    monkeypatch.setattr(ladder, "_UNASKED_CELL_STEPS", 0)
+    monkeypatch.setattr(ladder, "_UNASKED_GROWTH", 2)
+    wedge = {"shape": "polygon", "sides": 3, "radius": 0.1, "material": "pec"}
+    keys = {"wavelength": 1, "object": [wedge], "incident": {"polarization": "te"}}
+    unasked = hpclbm.solve(hpclbm.build_case(**keys), threads=1)
+    assert not unasked.converged and len(unasked["ladder_resolution"]) == 4
+    assert "grown costly" in unasked.summary["notes"][-1]
+    asked = hpclbm.solve(hpclbm.build_case(**keys, solver={"max_time": "1 h"}), threads=1)
+    assert asked.converged and len(asked["ladder_resolution"]) > 4
+
+
+def test_the_estimate_holds_the_misfit_of_a_material(monkeypatch):
+    def estimates():
+        disc = {"shape": "circle", "radius": 0.3, "index": 1.4 + 0.1j}
+        band = {"start": 1, "stop": 1.6, "count": 12}
+        case = hpclbm.build_case(wavelength=band, object=[disc])
+        return hpclbm.solve(case, threads=1)["error_estimate"]
+
+    counted = estimates()
+    monkeypatch.setattr(ladder, "misfit_errors", lambda *_: {})
+    assert (counted > estimates()).all()
+
+
+@pytest.mark.parametrize("wavelength", [0.4, 0.47, 0.55])
+def test_flat_layers_converge_smoothly_wherever_their_faces_fall(wavelength):
+    film = {"shape": "slab", "thickness": 0.1, "center": [-0.05], "index": 1.38}
+    glass = {"shape": "halfspace", "index": 1.52}
+    case = hpclbm.build_case(wavelength=wavelength, object=[glass, film])
+    result = hpclbm.solve(case, threads=1)
+    error = abs(result["reflection"].item() - exact_moduli(case, wavelength)[0])
+    assert error < min(result["reflection_error"].item(), 3e-4)
 
 
 def test_the_papers_boundary_has_no_estimate():

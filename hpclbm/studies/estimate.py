@@ -1,0 +1,134 @@
+"""How wrong a ladder's answer may be: what its grids show, and what they can all hide."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from hpclbm.arrays import Real
+from hpclbm.farfield.farfield import FarField
+from hpclbm.results.variables import LIT, Variable, Variables
+from hpclbm.studies.extrapolation import Extrapolation, Surfaces, extrapolate
+from hpclbm.studies.gauge import Reading, read
+from hpclbm.studies.level import Level, Study
+
+# Of the accuracy that layer and settling are planned for, what they leave unseen by the ladder.
+_UNSEEN = 0.2
+_THIN_LAYER_ERROR = 2e-3  # times its cells
+_WALL_ERROR = 0.08  # times the cells in the radius
+# By how a surface happens to lie in its cells; times a power of the cells across the thinnest body.
+_JITTER, _D3Q7_JITTER = (0.4, 2.0), (0.2, 1.5)
+
+
+class Climb:
+    """One wavelength's way up."""
+
+    def __init__(self, study: Study, wavelength: float, misfit: float) -> None:
+        self.study, self.wavelength, self.misfit = study, wavelength, misfit
+        self.surfaces = _surfaces(study, wavelength)
+        self.far_fields: list[FarField] = []
+        self.unseen = self.jitter = 0.0
+
+    def add(self, far_field: FarField, resolution: float, accuracy: float) -> None:
+        self.far_fields.append(far_field)
+        cells_per_length = resolution / self.study.case.wavelengths[0]
+        self.unseen = _unseen(self.study, self.surfaces, cells_per_length, accuracy)
+        self.jitter = _jitter(self.study, self.wavelength, cells_per_length)
+        vars(self).pop("readings", None)
+
+    @property
+    def extrapolation(self) -> Extrapolation:
+        return extrapolate(self.far_fields, self.surfaces)
+
+    @cached_property
+    def readings(self) -> list[Reading]:
+        """Of the best far field, and then of its rivals."""
+        found = self.extrapolation
+        return [read(self.study.case, each) for each in (found.best, *found.rivals)]
+
+    @property
+    def estimate(self) -> Real:
+        """[polarization]"""
+        best, *rivals = self.readings
+        if not rivals:
+            return best.distance(best) * math.nan
+        seen = np.max([best.distance(rival) for rival in rivals], axis=0)
+        return np.asarray(np.hypot(seen, math.hypot(max(self.unseen, self.jitter), self.misfit)))
+
+    def bar(self, name: str) -> Real:
+        """[polarization]: of a cross section or a modulus."""
+        best, *rivals = self.readings
+        value = best.scalars[name]
+        if not rivals:
+            return value * math.nan
+        seen = np.max([np.abs(rival.scalars[name] - value) for rival in rivals], axis=0)
+        if "c_ext" not in best.scalars:
+            return np.asarray(np.hypot(seen, self.unseen))
+        # What is unseen is an error in the amplitude, of about the same size in every direction.
+        own, whole = np.abs(value), np.abs(best.scalars["c_ext"])
+        if name == "c_back":
+            return np.asarray(np.hypot(seen, 3 * self.estimate * np.sqrt(own * whole)))
+        hidden = np.maximum(2 * self.unseen * whole, 1.5 * self.estimate * own)
+        return np.asarray(np.hypot(seen, hidden))
+
+
+def error_bars(climbs: list[Climb], levels: list[Level]) -> Variables:
+    case = climbs[0].study.case
+    shown = "c_ext" if case.dimensions > 1 else "reflection"
+    history, distances = [], np.full((len(climbs), len(levels)), np.nan)
+    for one, distance in zip(climbs, distances, strict=True):
+        best, readings = one.readings[0], [read(case, each) for each in one.far_fields]
+        distance[: len(readings)] = [best.distance(reading).max() for reading in readings]
+        missing = [best.scalars[shown] * math.nan] * (len(levels) - len(readings))
+        history.append([reading.scalars[shown] for reading in readings] + missing)
+    return {
+        f"{name}_error": Variable(LIT, np.array([one.bar(name) for one in climbs]))
+        for name in climbs[0].readings[0].scalars
+    } | {
+        "error_estimate": Variable(LIT, np.array([one.estimate for one in climbs])),
+        "observed_order": Variable(
+            ("wavelength",), np.array([one.extrapolation.order for one in climbs])
+        ),
+        "ladder_resolution": Variable(("level",), np.array([level.resolution for level in levels])),
+        "ladder_change": Variable(("level",), np.nanmax(distances, axis=0)),
+        f"ladder_{shown}": Variable(("level", *LIT), np.swapaxes(history, 0, 1)),
+    }
+
+
+def _surfaces(study: Study, wavelength: float) -> Surfaces:
+    case, scene = study.case, study.scene
+    edges = scene.dimensions > 1 and any(shape.has_edges for shape in scene.shapes)
+    # A smooth conductor's steps matter only where E has a part across them.
+    steps = edges or _is_crossed(study) or case.output.energy
+    if case.solver.surfaces == "staircase" or (steps and any(m.conductor for m in scene.materials)):
+        return Surfaces.STEPPED
+    metal = scene.dimensions > 1 and ((scene.indices(wavelength) ** 2).real < 0).any()
+    return Surfaces.ROUGH if edges or metal else Surfaces.SMOOTH
+
+
+def _is_crossed(study: Study) -> bool:
+    """Whether E has a part across surfaces."""
+    return study.case.dimensions == 3 or (study.case.dimensions == 2 and 0 in study.bases)
+
+
+def _unseen(study: Study, surfaces: Surfaces, cells_per_length: float, accuracy: float) -> float:
+    """What layer, settling and walls may leave although three grids agree."""
+    options, scene = study.case.solver, study.scene
+    layer = _THIN_LAYER_ERROR / options.layer_cells if options.layer_cells else 0.0
+    stepped = surfaces == Surfaces.STEPPED and scene.dimensions > 1
+    walls = _WALL_ERROR / (scene.radius * cells_per_length) if stepped else 0.0
+    return max(_UNSEEN * accuracy, layer, walls, (options.settling or 0.0) / 2)
+
+
+def _jitter(study: Study, wavelength: float, cells_per_length: float) -> float:
+    scene = study.scene
+    if scene.dimensions == 1:
+        return 0.0
+    # The links of d3q7 also store energy at a surface that lies along the grid.
+    aligned = study.case.solver.lattice == "d3q7" and _is_crossed(study)
+    across = scene.thinnest * cells_per_length
+    contrast = float(np.abs(scene.indices(wavelength) ** 2 - 1).max())
+    laws = [_JITTER, _D3Q7_JITTER] if aligned else [_JITTER]
+    return contrast / (contrast + 1) * max(size / math.pow(across, power) for size, power in laws)
