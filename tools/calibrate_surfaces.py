@@ -1,9 +1,10 @@
 """Fit the constants of hpclbm/lattice/surfaces.py to static laminates.
 
 A periodic stack of two materials has an exact ε: across its layers the inverse of the mean of 1/ε,
-and nothing that couples that direction to the others. If its normal is a lattice vector p, the
+along them
+the mean of ε, and nothing that couples the two. If its normal is a lattice vector p, the
 lattice's fields depend on p · r alone, and its own ε is a small dense solve. For many normals and
-pairs of materials, this finds the γ and the tilt κ that make the two agree, and fits their laws.
+pairs of materials, this finds the γ, κ and δ that make the two agree, and fits their laws.
 """
 
 import itertools
@@ -36,7 +37,7 @@ def tilted(normal, tilt):
 
 
 def laminate_errors(gamma, tilt, vector, pair, lattice, blended):
-    """Of 1/ε across the layers, and of the coupling, in the mean over offsets of the stack."""
+    """Of 1/ε across the layers, of the coupling, and of ε along T, over offsets of the stack."""
     (first, second), (weight, carriers) = pair, LATTICES[lattice]
     length = np.linalg.norm(vector)
     normal, count = np.array(vector) / length, int(PERIOD_CELLS * length) | 1
@@ -66,32 +67,31 @@ def laminate_errors(gamma, tilt, vector, pair, lattice, blended):
         )
         eps = plain[0] * np.eye(3) + extra[0] * np.outer(used, used)
         eps = eps - reading.T @ np.linalg.solve(matrix + np.diag(links), drive)
-        errors.append(np.array([1, sideways @ eps @ normal]) / (normal @ eps @ normal))
-    error = np.mean(errors, axis=0) - [(1 / first + 1 / second) / 2, 0]
-    return (error / [jump**2, jump * (second - first)]).real
+        coupling, inverse = sideways @ eps @ normal, 1 / (normal @ eps @ normal)
+        lacking = plain[0] * sideways @ sideways - sideways @ eps @ sideways + coupling**2 * inverse
+        cut = np.mean(fraction * (1 - fraction)) * (sideways @ sideways + 1e-30)
+        errors.append([inverse, coupling * inverse, lacking / cut])
+    error = np.mean(errors, axis=0) - [(1 / first + 1 / second) / 2, 0, 0]
+    return (error / [jump**2, jump * (second - first), (second - first) ** 2]).real
+
+
+def solve_for(case, tilt=None):
+    """γ and κ that leave no error, or γ alone if the tilt is given."""
+    if tilt is None:
+        return least_squares(lambda x: laminate_errors(*x, *case)[:2], [0, 0]).x
+    return least_squares(lambda x: laminate_errors(*x, tilt, *case)[0], 0).x[0]
 
 
 def calibrate(lattice, blended):
-    cases = list(itertools.product(NORMALS, METALS if blended else PAIRS))
-    found = [
-        least_squares(lambda x, case=case: laminate_errors(*x, *case, lattice, blended), [0, 0]).x
-        for case in cases
-    ]
-    tilt = np.mean([each[1] for each, (p, _) in zip(found, cases, strict=True) if p[1]])
-    gammas = np.array(
-        [
-            least_squares(lambda x, c=c: laminate_errors(x[0], tilt, *c, lattice, blended)[0], 0).x[
-                0
-            ]
-            for c in cases
-        ]
-    )
-    squares = np.array([tilted(np.array(p) / np.linalg.norm(p), tilt) ** 2 for p, _ in cases])
+    cases = list(itertools.product(NORMALS, METALS if blended else PAIRS, [lattice], [blended]))
+    tilt = np.mean([solve_for(case)[1] for case in cases if case[0][1]])
+    gammas = np.array([solve_for(case, tilt) for case in cases])
+    squares = np.array([tilted(np.array(p) / np.linalg.norm(p), tilt) ** 2 for p, *_ in cases])
     quartic = (squares**2).sum(axis=1)
     skew = (squares**3).sum(axis=1) - quartic**2
     if blended:
         return tilt, [gammas @ skew / (skew @ skew)], np.nan
-    (weight, carriers), pairs = LATTICES[lattice], np.array([pair for _, pair in cases])
+    (weight, carriers), pairs = LATTICES[lattice], np.array([case[1] for case in cases])
     ratio, carried = np.sqrt(pairs.prod(axis=1)) / weight, carriers[0, 0]
 
     def misfit(law):
@@ -100,13 +100,16 @@ def calibrate(lattice, blended):
         return links + law[4] * skew * pairs.mean(axis=1) - gammas
 
     fit = least_squares(misfit, [1, 0.3, carried / 2, 0.3 * carried, 0])
-    return tilt, fit.x, fit.fun.std()
+    lacking = [laminate_errors(g, tilt, *case)[2] for g, case in zip(gammas, cases, strict=True)]
+    along = least_squares(lambda d: skew - lacking / (d[0] * ratio ** d[1]), [1, -0.7])
+    return tilt, np.r_[fit.x, along.x], fit.fun.std()
 
 
 def main():
     for lattice in LATTICES:
         tilt, law, misfit = calibrate(lattice, False)
-        print(f"{lattice}: κ = {tilt:.3f}; a₀, b₀, a₁, b₁, c = {law.round(3)}; misfit {misfit:.3f}")
+        print(f"{lattice}: κ = {tilt:.3f}; a₀, b₀, a₁, b₁, c, d₀, d₁ = {law.round(3)}")
+        print(f"  RMS misfit in γ: {misfit:.3f}")
         tilt, law, _ = calibrate(lattice, True)
         print(f"{lattice}, blended: κ = {tilt:.3f}; c = {law[0]:.3f}")
 

@@ -15,7 +15,7 @@ import numpy as np
 from hpclbm.arrays import Array, Complex, Index, Real
 from hpclbm.lattice.response import Kind, Response
 from hpclbm.lattice.scheme import Scheme
-from hpclbm.lattice.surfaces import laminate_constants
+from hpclbm.lattice.surfaces import laminate_constants, sideways_tensors
 from hpclbm.materials.fit import Rational, Target
 from hpclbm.materials.layered import in_series
 
@@ -69,7 +69,8 @@ class DispersiveResponse(Response):
     def bulk_rows(self) -> Real:
         count = len(self.models)
         sections = np.zeros((count, self.poles - self.sections, 4))
-        return self._node_rows(np.eye(count), np.zeros((count, 3, 3)), np.ones(count), sections)
+        nothing = np.zeros((count, 3, 3))
+        return self._node_rows(np.eye(count), nothing, np.ones(count), sections, nothing)
 
     def cut_rows(
         self, materials: Index, fractions: Real, normals: Real, slopes: Real | None = None
@@ -96,7 +97,10 @@ class DispersiveResponse(Response):
                     [self.models[number] for number in present.tolist()], weights, constant
                 )
                 sections[cells, : found.shape[1]] = found
-        return self._node_rows(shares, normals, across, sections)
+        # This small term is taken without its dispersion and loss.
+        values = np.maximum(self.tensors[materials, 0, 0].real, 0.0) * (slopes is None)
+        sideways = sideways_tensors(self.scheme, 0, values, fractions, normals)
+        return self._node_rows(shares, normals, across, sections, sideways)
 
     def _layers(self, present: Index, shares: Real, wanted: Array) -> tuple[Real, Real]:
         """The passive stack, 1/ε = constant + Σ weight/ε_m over the dispersive materials that
@@ -127,12 +131,15 @@ class DispersiveResponse(Response):
         taken = np.where(-shift > spare, spare / np.maximum(-shift, 1e-300), 1.0)
         return weights + taken[:, None] * change, constant + taken * shift
 
-    def _node_rows(self, shares: Real, normals: Real, across: Real, sections: Real) -> Real:
+    def _node_rows(
+        self, shares: Real, normals: Real, across: Real, sections: Real, sideways: Real
+    ) -> Real:
         normal = normals[:, self.components][:, :, self.components]
         tangential = np.eye(self.count) - normal
         along = _weighted(np.array([model.infinity - 1 for model in self.models]), shares.T)
         excess = along[:, None, None] * tangential
         excess += np.maximum(across - 1, 0.0)[:, None, None] * normal
+        excess += sideways[:, self.components][:, :, self.components]
         rest = excess * (self.scale / math.tan(self.frequency))
         poles = [
             (share[:, None, None] * tangential, np.tile(section, (len(shares), 1)))

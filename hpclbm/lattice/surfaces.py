@@ -4,7 +4,8 @@ Along the surface it is the mean of ε, and across it the inverse of the mean of
 first order are then cancelled. The links add energy where the normal field jumps; a term in the
 variance of 1/ε over the cell takes it out or, where a surface is blended, one in its slope. And the
 lattice's gradient, tan(k/2), turns that jump away from the normal, which couples it to the field
-along the surface; the normal is tilted to make up for it.
+along the surface; the normal is tilted to make up for it, and what the mean of ε still loses in
+the direction of that turn is added.
 """
 
 from __future__ import annotations
@@ -20,8 +21,9 @@ _LARGEST_CONSTANT = 1e6
 # The law is held level past these means of a pair of materials.
 _LARGEST_GEOMETRIC_MEAN, _LARGEST_MEAN = 10.0, 50.0
 # As tools/calibrate_surfaces.py fits them to static laminates: a₀, b₀, a₁, b₁ and c of a cut cell,
-# c of a blended one, and κ of each.
+# its d₀ and d₁, c of a blended one, and κ of each.
 _LAW = {"transverse": (1.022, 0.284, 0.0, 0.0, 0.178), "d3q7": (1.03, 0.108, 1.022, 0.371, 0.665)}
+_SIDEWAYS_LAW = {"transverse": (0.937, -0.839), "d3q7": (0.692, -0.798)}
 _BLENDED_LAW = {"transverse": 0.165, "d3q7": 0.070}
 _TILT = {"transverse": (-0.316, -0.087), "d3q7": (-0.256, -0.086)}
 
@@ -86,6 +88,27 @@ def laminate_constants(
     return along, 1 / inverse
 
 
+def sideways_tensors(
+    scheme: Scheme, field: int, values: Array, fractions: Real, normals: Real
+) -> Array:
+    """d₀ x^d₁ f₁ f₂ (ε₁ − ε₂)² T Tᵀ, with T = n³ − n Σn⁴ and x = √(ε₁ε₂) / w."""
+    size, power = _SIDEWAYS_LAW[scheme.lattice]
+    lacking = np.zeros(len(fractions), values.dtype)
+    for first, second in itertools.combinations(range(len(values)), 2):
+        one, other = values[[first, second]].astype(complex)
+        ratio = np.sqrt(one * other) * scheme.capacity[field] / scheme.weight
+        if one.real > 0 and other.real > 0:
+            # Past the law's range the term grows only as ε does.
+            level = min(2 * _LARGEST_MEAN / max(abs(one), abs(other)), 1.0)
+            found = size * ratio**power * (one - other) ** 2 * level ** (1 + power / 2)
+            passive = (
+                complex(found.real, max(found.imag, 0.0)) if np.iscomplexobj(values) else found.real
+            )
+            lacking += passive * fractions[:, first] * fractions[:, second]
+    turn = np.einsum("caa->ca", normals) - _quartic_and_skew(normals)[0][:, None]
+    return np.asarray(lacking[:, None, None] * normals * turn[:, :, None] * turn[:, None, :])
+
+
 def cut_tensors(
     scheme: Scheme,
     field: int,
@@ -99,9 +122,10 @@ def cut_tensors(
     scalars = given[:, 0, 0]
     if np.array_equal(given, scalars[:, None, None] * np.eye(3)):
         along, across = laminate_constants(scheme, field, scalars[None], fractions, normals, slopes)
-        return np.asarray(
-            along[:, None, None] * np.eye(3) + (across - along)[:, None, None] * normals
-        )
+        found = along[:, None, None] * np.eye(3) + (across - along)[:, None, None] * normals
+        if slopes is None:
+            found += sideways_tensors(scheme, field, scalars, fractions, normals)
+        return np.asarray(found)
     # Tangential E and normal D are continuous, so their coefficients are what may be averaged.
     normal = np.linalg.eigh(normals)[1][:, :, -1]
     coupling = np.einsum("mab,cb->cma", given, normal)
