@@ -59,7 +59,7 @@ def extrapolate(far_fields: Sequence[FarField], surfaces: Surfaces) -> Extrapola
         # Either change alone would give the limit; together they carry less of the grids' jitter.
         # A lower order is more often that jitter than real, so it only widens the error.
         best = finest + 0.6 * later + 0.2 * earlier
-        doubt = 1.2 if order < _SECOND_ORDER else 0.6 if surfaces == Surfaces.ROUGH else 0.45
+        doubt = 1.2 if order < _SECOND_ORDER else 0.6 if surfaces == Surfaces.ROUGH else 0.35
         errors = [1.1 * missed, doubt * later]
     else:
         best, errors = finest, [1.3 * later, 0.5 * earlier, 0.6 * missed]
