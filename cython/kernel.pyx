@@ -39,7 +39,7 @@ cdef extern from "lattice.h" nogil:
 
     ctypedef void (*RowUpdate)(const Medium *, const Row *) noexcept nogil
     RowUpdate choose_row_update(int layout, int slots, int is_double, int wide)
-    int has_wide_path()
+    int count_wide_paths()
     uint64_t get_float_mode()
     void set_float_mode(uint64_t mode)
     void relax()
@@ -209,7 +209,7 @@ cdef char *address(array):
 
 def vector_paths():
     """The vector paths that this processor can run, the fastest first."""
-    return ["avx2"] * bool(has_wide_path()) + [BASELINE_PATH.decode()]
+    return [BASELINE_PATH.decode(), "avx2", "avx512"][count_wide_paths()::-1]
 
 
 cdef class Kernel:
@@ -226,7 +226,7 @@ cdef class Kernel:
         cdef int64_t item = links.itemsize
         cdef int axis, colour, side
         self.arrays = links, readings, row_segments, segments, state, coefficients, layer
-        grid.update = choose_row_update(layout, slots, item == 8, path == "avx2")
+        grid.update = choose_row_update(layout, slots, item == 8, vector_paths()[::-1].index(path))
         grid.item, grid.parity, grid.slots = item, parity, stored_slots
         grid.links = address(links) + origin * item
         grid.extent = extent

@@ -97,32 +97,41 @@ INLINE int rest_number(int layout, int slots, int field, int component) {
 #include "row.h"
 
 #if defined(__x86_64__)
+#define PRAGMA(text) _Pragma(#text)
 #if defined(__clang__)
-#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#define BEGIN_TARGET(set) PRAGMA(clang attribute push(__attribute__((target(set))), apply_to = function))
+#define END_TARGET PRAGMA(clang attribute pop)
 #else
-#pragma GCC push_options
-#pragma GCC target("avx2,fma")
+#define BEGIN_TARGET(set) PRAGMA(GCC push_options) PRAGMA(GCC target(set))
+#define END_TARGET PRAGMA(GCC pop_options)
 #endif
+
+BEGIN_TARGET("avx2,fma")
 #define real float
-#define NAME(name) name##_single_wide
+#define NAME(name) name##_single_avx2
 #define THOROUGH 1
 #include "row.h"
 #define real double
-#define NAME(name) name##_double_wide
+#define NAME(name) name##_double_avx2
 #define THOROUGH 0
 #include "row.h"
-#if defined(__clang__)
-#pragma clang attribute pop
-#else
-#pragma GCC pop_options
-#endif
+END_TARGET
+
+/* The vectors are no longer, but twice as many registers hold a whole collision. */
+BEGIN_TARGET("avx2,fma,avx512f,avx512vl,avx512dq")
+#define real float
+#define NAME(name) name##_single_avx512
+#define THOROUGH 1
+#include "row.h"
+END_TARGET
 #endif
 
 #if defined(__x86_64__)
 #include <xmmintrin.h>
 #define BASELINE_PATH "sse2"
-INLINE int has_wide_path(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+INLINE int count_wide_paths(void) {
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
+    return 1 + (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq"));
 }
 INLINE uint64_t get_float_mode(void) { return _mm_getcsr(); }
 INLINE void set_float_mode(uint64_t mode) { _mm_setcsr((unsigned)mode); }
@@ -130,7 +139,7 @@ INLINE void relax(void) { _mm_pause(); }
 #define FLUSH_SUBNORMALS 0x8040
 #elif defined(__aarch64__)
 #define BASELINE_PATH "neon"
-INLINE int has_wide_path(void) { return 0; }
+INLINE int count_wide_paths(void) { return 0; }
 INLINE uint64_t get_float_mode(void) {
     uint64_t mode;
     __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
@@ -141,7 +150,7 @@ INLINE void relax(void) { __asm__ volatile("yield"); }
 #define FLUSH_SUBNORMALS (1 << 24)
 #else
 #define BASELINE_PATH "generic"
-INLINE int has_wide_path(void) { return 0; }
+INLINE int count_wide_paths(void) { return 0; }
 INLINE uint64_t get_float_mode(void) { return 0; }
 INLINE void set_float_mode(uint64_t mode) { (void)mode; }
 INLINE void relax(void) {}
@@ -153,9 +162,11 @@ INLINE void store_release(int64_t *at, int64_t value) {
     __atomic_store_n(at, value, __ATOMIC_RELEASE);
 }
 
+/* `wide` is 0 for the baseline, 1 for AVX2 and 2 for AVX-512. */
 static RowUpdate choose_row_update(int layout, int slots, int is_double, int wide) {
 #if defined(__x86_64__)
-    if (wide) return (is_double ? instances_double_wide : instances_single_wide)[layout][slots == 4];
+    if (wide && is_double) return instances_double_avx2[layout][slots == 4];
+    if (wide) return (wide == 2 ? instances_single_avx512 : instances_single_avx2)[layout][slots == 4];
 #endif
     return (is_double ? instances_double : instances_single)[layout][slots == 4];
 }

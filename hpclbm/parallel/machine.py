@@ -98,4 +98,5 @@ def cache_bytes() -> int:
             sizes.append(1024 * kilobytes // max(sharers, 1))
         except (OSError, ValueError):
             continue
-    return max(sizes, default=1 << 20)
+    # A virtual machine shows its host's whole third level, most of which others are using.
+    return min(max(sizes, default=1 << 20), 4 << 20)

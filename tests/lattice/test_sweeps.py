@@ -42,7 +42,7 @@ def test_the_vector_paths_agree_to_rounding(name, precision, limit, monkeypatch)
         run, _ = start(problem)
         step(run, 0, run.plan.pulse.end // 2)
         links.append(run.lattice.links)
-    assert distance(*links) < limit
+    assert max(distance(each, links[-1]) for each in links[:-1]) < limit
 
 
 def test_an_unknown_vector_path_is_refused(monkeypatch):
