@@ -17,7 +17,7 @@ from hpclbm.arrays import Array, Complex, Real
 
 _FILTER_SHARE = 0.85  # of the history; each shift of the filter over the rest gives equations
 _LOADING = 1e-12  # near the square of single precision's noise
-_VALUES_AT_ONCE = 1 << 19
+_VALUES_AT_ONCE = 1 << 16  # in double precision these stay in cache
 
 
 class Ringdown:
