@@ -1,8 +1,8 @@
 """Time to accuracy, throughput, scaling and memory, beside Meep where its script is given.
 
-    python tools/benchmark.py [--meep meep_scatter.py] [--only accuracy throughput size start]
+    python tools/benchmark.py [--meep meep_scatter.py] [--only accuracy spectrum ...]
 
-Run it on an idle machine. Meep's four runs take about 20 minutes; the rest takes about 5.
+Run it on an idle machine. Meep's four runs take 10 to 20 minutes; the rest takes about 5.
 """
 
 import argparse
@@ -44,12 +44,13 @@ def timed(command, environment=ONE_CORE):
     return output, wall, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss
 
 
-def solve(shape, eps, radius, threads=1, ranks=1, **solver):
+def solve(shape, eps, radius, threads=1, ranks=1, wavelength=1, **solver):
     """Run the command; its summary gains the process's costs and the true error."""
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder, "case.toml")
         case.write_text(
-            f'wavelength = 1\n[[object]]\nshape = "{shape}"\nradius = {radius}\neps = {eps}\n'
+            f"wavelength = {wavelength}\n"
+            f'[[object]]\nshape = "{shape}"\nradius = {radius}\neps = {eps}\n'
             + "\n".join(["[solver]", *(f"{key} = {json.dumps(v)}" for key, v in solver.items())])
         )
         launcher = shutil.which(
@@ -154,8 +155,28 @@ def start(_):
     row("A tiny 2D case, whole process", f"{limit:.2f} s", f"**{statistics.median(runs):.2f} s**")
 
 
+def spectrum(_):
+    """A single solve is the shortest wavelength alone, on the same grid; the best of three."""
+    octave = "{start = 1, stop = 2, count = 50}"
+    for resolution in (20, 32):
+        single, many = (
+            min(
+                (solve("sphere", 2, 1, wavelength=each, resolution=resolution) for _ in range(3)),
+                key=lambda run: run["cpu"],
+            )
+            for each in (1, octave)
+        )
+        row(
+            f"50 wavelengths over an octave: sphere, eps = 2, a/λ up to 1, resolution {resolution}",
+            "3 single solves, 5e-3",
+            f"**{many['cpu'] / single['cpu']:.1f}** single solves of {single['cpu']:.2f} s "
+            f"({many['seconds']['total'] / single['seconds']['total']:.1f} without start-up and "
+            f"files); worst error {many['error']:.1e}",
+        )
+
+
 def main():
-    parts = {part.__name__: part for part in (throughput, size, start, accuracy)}
+    parts = {part.__name__: part for part in (throughput, size, start, spectrum, accuracy)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--meep", metavar="SCRIPT", help="the path of meep_scatter.py")
     parser.add_argument("--meep-python", default="/usr/bin/python3", help="one that imports meep")

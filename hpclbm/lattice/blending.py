@@ -18,6 +18,8 @@ from hpclbm.lattice.cells import Cells, Painter
 from hpclbm.lattice.surfaces import tilted
 
 _NOTHING = 1e-9
+# The mean normal leads where its length is over 0.46; at a cube's corner that is 0.58.
+_ROUNDING, _SQUARINGS = 100.0, 4
 
 
 def blend(painter: Painter, low: Index, high: Index) -> Cells:
@@ -43,30 +45,49 @@ def blend(painter: Painter, low: Index, high: Index) -> Cells:
 
     # As if every cell held only its node's material, and then what the parts differ by.
     sums = np.zeros((len(cut) + 1, 4, len(materials)))
-    normals = np.zeros((len(cut) + 1, 3, 3))
+    normals, outward = np.zeros((len(cut) + 1, 3, 3)), np.zeros((len(cut) + 1, 3))
     for shift, window in zip(shifts, windows, strict=True):
         held = survey.labels[tuple((nodes + active - shift).T)][:, None] == materials
         sums[:-1] += window.sum(axis=1)[:, None] * held[:, None, :]
     for cells, parts in survey.parts:
         held = survey.labels.flat[survey.near[cells]] == materials[:, None]
         excess = np.einsum("swp,mcp->scwm", windows, parts.fractions - held[:, :, None])
-        products = parts.normal[:, None] * (parts.normal * parts.area)
+        products = sum(n[:, None] * (n * area) for area, n in parts.surfaces)
+        vectors = sum(n * area for area, n in parts.surfaces)
         facing = np.einsum("sp,abcp->scab", windows[:, 0], products)
+        pointing = np.einsum("sp,acp->sca", windows[:, 0], vectors)
         for number, stride in enumerate(strides):
             targets = rows.flat[sources[cells] + stride]
             sums[targets] += excess[number]
             normals[targets] += facing[number]
+            outward[targets] += pointing[number]
 
     fractions = np.where(sums[:-1, 0] > _NOTHING, sums[:-1, 0], 0.0)
     mixed = np.count_nonzero(fractions, axis=1) > 1
     labels = survey.labels[tuple(map(slice, active, active + high - low))].copy()
     labels.flat[cut[~mixed]] = materials[fractions[~mixed].argmax(axis=1)]
-    # ε across the surface has a pole, which any spread of normals would leak along it.
-    leading = np.linalg.eigh(normals[:-1][mixed] + _NOTHING**2 * np.diag(active))[1][:, :, -1]
-    projectors = tilted(painter.grid.scheme, leading[:, :, None] * leading[:, None, :], True)
+    projectors = _one_normal(normals[:-1][mixed], outward[:-1][mixed])
+    projectors = tilted(painter.grid.scheme, projectors, blended=True)
     return Cells(
         labels, cut[mixed], materials, fractions[mixed], projectors, slopes=sums[:-1][mixed, 1:]
     )
+
+
+def _one_normal(facing: Real, outward: Real) -> Real:
+    """Nearly n nᵀ for one n: ε across a surface has a pole, which a spread would leak along it.
+
+    The mean normal rounds an edge, as blending does. In a film or a gap it cancels, and the
+    surfaces' common direction is left.
+    """
+    area = np.einsum("caa->c", facing)[:, None, None] + _NOTHING**2
+    rounded = outward[:, :, None] * outward[:, None, :] / area**2
+    agreement = np.einsum("caa->c", rounded)[:, None, None]
+    found = facing / area + _ROUNDING * agreement**2 * rounded
+    found += _NOTHING * np.eye(3)
+    for _ in range(_SQUARINGS):
+        found = np.einsum("cab,cbd->cad", found, found)
+        found /= np.einsum("caa->c", found)[:, None, None]
+    return np.asarray(found)
 
 
 def _windows(painter: Painter, shifts: Index) -> Real:

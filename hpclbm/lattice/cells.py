@@ -81,7 +81,9 @@ class Painter:
         spread = np.diag(self.active / self.active.sum())
         for cells, parts in survey.parts:
             fractions[cells] = parts.fractions.mean(axis=2).T
-            summed = np.einsum("acp,bcp->cab", parts.normal * parts.area, parts.normal)
+            summed = sum(
+                np.einsum("acp,bcp->cab", normal * area, normal) for area, normal in parts.surfaces
+            )
             normals[cells] = tilted(self.grid.scheme, summed + 1e-12 * spread, blended=False)
         mixed = fractions.max(axis=1, initial=0.0) < 1 - 1e-9
         labels.flat[cut[~mixed]] = materials[fractions[~mixed].argmax(axis=1)]

@@ -98,9 +98,10 @@ def sideways_tensors(
         one, other = values[[first, second]].astype(complex)
         ratio = np.sqrt(one * other) * scheme.capacity[field] / scheme.weight
         if one.real > 0 and other.real > 0:
-            # Past the law's range the term grows only as ε does.
+            # Above the law's range the term grows only as ε does, and below it fades.
             level = min(2 * _LARGEST_MEAN / max(abs(one), abs(other)), 1.0)
             found = size * ratio**power * (one - other) ** 2 * level ** (1 + power / 2)
+            found *= min(2 * abs(one), 2 * abs(other), 1.0)
             passive = (
                 complex(found.real, max(found.imag, 0.0)) if np.iscomplexobj(values) else found.real
             )

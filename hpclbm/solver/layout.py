@@ -30,7 +30,7 @@ def lay_out(problem: Problem, ranks: int, memory: float, plan: Plan | None = Non
     """Plan a problem, and refuse it if a rank would need more than `memory` bytes."""
     plan = plan or make_plan(problem)
     refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
-    census = take_census(problem.scene, plan)
+    census = take_census(problem.scene, plan, problem.blended)
     split = choose_split(census, ranks)
     footprint = Footprint(problem, plan, census, split)
     peaks = footprint.peaks()

@@ -41,7 +41,7 @@ def in_layer(grid: Grid, axis: int) -> Real:
     return ((nodes < low) | (nodes >= high)).astype(float)
 
 
-def take_census(scene: Scene, plan: Plan) -> Census:
+def take_census(scene: Scene, plan: Plan, blended: bool = False) -> Census:
     grid = plan.grid
     edges = [
         np.linspace(0, extent, min(extent, _BINS[scene.dimensions]) + 1).astype(np.int64)
@@ -63,7 +63,7 @@ def take_census(scene: Scene, plan: Plan) -> Census:
         near[window] += np.maximum(1 - np.abs(distance), 0) / width
     # `near` is area per volume. A surface marks the cells that it cuts, and a whole vector
     # wherever a row crosses it, which on average half of its area is turned to do.
-    mixed = near * (1.0 + VECTOR_CELLS / 2)
+    mixed = near * ((4.0 if blended else 1.0) + VECTOR_CELLS / 2)
     return Census(grid, edges, inside + mixed / 2, mixed)
 
 

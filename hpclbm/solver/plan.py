@@ -22,6 +22,7 @@ LINK_DELAY = 0.5
 """A link that is written at step t belongs to t + ½."""
 _PLANE_CAPACITY = 0.75
 _LONGEST_INTERVAL = 1e6
+_LINE_CELL_STEPS = 3e7  # between samples, since a run can stop only at one
 _HISTORY_SAMPLES, _HISTORY_BYTES = (40, 480), (1 << 24, 1 << 30)
 
 
@@ -143,6 +144,8 @@ def _choose_pulse(
     # sampled once in several periods, so that a short history spans its echoes.
     period = 2 * math.pi / middle
     wanted = max(crossing / 12, min(crossing / 4, 0.27 * period), period / 16)
+    if grid.scheme.dimensions == 1:
+        wanted = min(wanted, _LINE_CELL_STEPS / grid.cells)
     longest = max(math.floor(min(wanted, _LONGEST_INTERVAL) / 2), 1)
     intervals = 2 * np.arange(max(longest - math.ceil(2 * period), 1), longest + 1)
     spacing = 2 * math.pi / intervals

@@ -14,6 +14,9 @@ from hpclbm.farfield.pattern import degree_for
 from hpclbm.geometry import Shape, euler_rotation, is_invariant
 from hpclbm.materials import Material
 
+# Nearer to zero, 1/ε jumps so far at a surface that blending does more harm than good.
+_FAINTLY_NEGATIVE = 0.03
+
 
 def beam_axes(case: Case) -> Real:
     """The beam's x, y and z, as columns in the lab."""
@@ -85,7 +88,7 @@ class Scene:
         tensors = [
             self.constants(m, w)[field] for m in self.distinct_materials for w in wavelengths
         ]
-        return bool((np.linalg.eigvalsh(np.real(tensors)) < 0).any())
+        return bool((np.linalg.eigvalsh(np.real(tensors)) < -_FAINTLY_NEGATIVE).any())
 
     def wavenumber(self, wavelength: float) -> float:
         return 2 * math.pi * self.host_index / wavelength

@@ -135,7 +135,8 @@ def test_the_mueller_bands_have_the_size_of_the_true_error():
     assert all(0.1 < each < 3 for each in np.sqrt(np.mean(ratios**2, axis=1)))
 
 
-def test_a_ladder_of_one_grid_claims_no_error_bar():
+def test_a_ladder_of_one_grid_claims_no_error_bar(monkeypatch):
+    monkeypatch.setattr("hpclbm.studies.tolerance._TRIFLING_CELL_STEPS", 0)
     case = hpclbm.build_case(
         wavelength=[1, 1.1],
         object=[{"shape": "circle", "radius": 0.2, "eps": 2}],

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from solver.cases import LATTICES, ball, disc, first_problem, make_case
+from solver.cases import LATTICES, ball, disc, distance, first_problem, make_case, solve
 
 import hpclbm
 from hpclbm.solver.contents import make_contents
@@ -58,3 +58,21 @@ def test_blending_keeps_each_volume_and_does_not_depend_on_the_box():
     for name in ("fractions", "normals", "slopes"):
         joined = np.concatenate([getattr(part, name) for part in parts])
         assert np.array_equal(joined, getattr(whole, name)), name
+
+
+@pytest.mark.parametrize("eps", [1e-5, -1e-5])
+def test_an_eps_near_zero_keeps_its_accuracy(eps):
+    assert error(disc(0.15, eps + 1e-6j), 10, polarization="te", max_periods=60) < 4e-3
+
+
+@pytest.mark.parametrize("eps", [9.0, -7 + 1j])
+def test_overlapping_twins_keep_the_mirror_between_them(eps):
+    twins = [ball(0.1, eps, center=[x, 0, 0]) for x in (-0.07, 0.07)]
+    halved, whole = (solve(twins, 30, symmetry=each, settling=1e-5) for each in ("auto", "off"))
+    assert distance(halved.intensity, whole.intensity) < 1e-4
+
+
+def test_a_metal_cube_scatters_alike_wherever_its_faces_fall():
+    cube = {"shape": "box", "size": [0.1] * 3, "eps": -14 + 1.5j}
+    found = [solve(cube, resolution)["c_sca"].item() for resolution in (100, 110, 120)]
+    assert max(found) < 1.2 * min(found)
