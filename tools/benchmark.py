@@ -2,7 +2,7 @@
 
     python tools/benchmark.py [--meep meep_scatter.py] [--only accuracy spectrum ...]
 
-Run it on an idle machine. Meep's four runs take 10 to 20 minutes; the rest takes about 5.
+Run it on an idle machine. Meep's four runs take 10 to 20 minutes; the rest takes 5 to 15.
 """
 
 import argparse
@@ -106,8 +106,11 @@ def accuracy(options):
         row(f"CPU time to {target:.1e}: {shape}, eps = {eps}, a/λ = {radius}", "25× less", found)
 
 
-def large(radius=3.9, periods=4, **keys):
-    """A sphere that fills a grid of over 256³, with the layer and the surface's sampling."""
+def large(radius=3.9, periods=16, **keys):
+    """A sphere that fills a grid of over 256³, with the layer and the surface's sampling.
+
+    Its first steps also map its memory, so it runs for a fair part of a real solve's periods.
+    """
     run = solve("sphere", 2, radius, resolution=31, symmetry="off", max_periods=periods, **keys)
     seconds = sum(run["seconds"].get(phase, 0) for phase in ("stepping", "surface", "settling"))
     return run | {"rate": run["cell_steps"] / seconds / 1e6, "bytes": run["peak"] / run["cells"]}
@@ -118,7 +121,7 @@ def throughput(options):
         float(timed([options.meep_python, "-c", MEEP_RATE])[0].split()[0]) if options.meep else None
     )
     for lattice, times, limit in (("transverse", 10, 45), ("d3q7", 4, 75)):
-        run = large(lattice=lattice, periods=4 if lattice == "transverse" else 2)
+        run = large(lattice=lattice, periods=16 if lattice == "transverse" else 8)
         shape, rate = "×".join(map(str, run["solves"][0]["shape"])), run["rate"]
         against = f", **{rate / meep:.1f}×** Meep's {meep:.1f}" if meep else ""
         row(
@@ -139,7 +142,7 @@ def throughput(options):
 
 
 def size(_):
-    small, big = large(), large(radius=8.7, periods=1)
+    small, big = large(), large(radius=8.7, periods=10)
     row(
         f"{big['cells'] / small['cells']:.1f} times the cells",
         "time within 25%, memory no higher",
