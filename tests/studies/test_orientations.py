@@ -188,3 +188,14 @@ def test_symmetry_changes_the_cost_and_not_the_average():
     )
     assert len(whole.summary["solves"]) >= 8 * len(folded.summary["solves"])
     assert np.abs(folded["mueller"] - whole["mueller"]).max() < 1e-2 * whole["mueller"].max()
+
+
+def test_an_average_has_error_bars_that_hold_and_no_torque():
+    body = {"shape": "sphere", "radius": 0.2, "eps": 2.5 + 0.2j}
+    case = hpclbm.build_case(wavelength=1, object=[body], orientation={"average": True})
+    result = hpclbm.solve(case, threads=1)
+    size = 2 * np.pi
+    exact = hpclbm.reference.Sphere([hpclbm.reference.Layer(0.2 * size, body["eps"])]).extinction
+    bar = result["c_ext_error"].item()
+    assert abs(result["c_ext"].item() - exact / size**2) < bar < 0.01 * result["c_ext"].item()
+    assert "force" in result and "torque" not in result
