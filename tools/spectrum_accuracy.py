@@ -3,13 +3,13 @@
 python tools/spectrum_accuracy.py GOLD GLASS      two files of n and k
 """
 
-import math
 import sys
 
 import numpy as np
+from tolerance_cases import exact_answer
 
 import hpclbm
-from hpclbm.validation.exact import exact_intensity, exact_layers, pattern_error
+from hpclbm.validation.exact import pattern_error
 
 LORENTZ = {"infinity": 2, "lorentz": [{"strength": 0.5, "resonance": "3 eV", "damping": "0.1 eV"}]}
 DEBYE = {"infinity": 2, "debye": [{"strength": 5, "relaxation": "2 eV"}]}
@@ -26,12 +26,10 @@ def measure(material, radius, band, count, host_index=1.0, **solver):
         solver=solver,
     )
     result = hpclbm.solve(case)
-    exact = [
-        hpclbm.reference.Sphere(exact_layers(case, each)).extinction for each in case.wavelengths
-    ]
-    exact *= (result.wavelength / (2 * math.pi * host_index)) ** 2
+    intensity, cross_sections = exact_answer(case)
+    exact = cross_sections["c_ext"]
     extinction = np.abs(result["c_ext"][:, 0] / exact - 1).max()
-    errors = f"{extinction:.1e} | {pattern_error(result.intensity, exact_intensity(case)):.1e}"
+    errors = f"{extinction:.1e} | {pattern_error(result.intensity, intensity):.1e}"
     return result, exact, errors
 
 

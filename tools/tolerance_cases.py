@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from hpclbm import reference
+from hpclbm.plots.style import WORDS
 from hpclbm.validation.exact import exact_intensity, exact_layers, exact_moduli
 
 K = 2 * math.pi
@@ -173,13 +174,7 @@ def exact_answer(case):
         outline = reference.Polygon(K * shape.vertices @ shape.rotation[:2, :2].T)
         solutions = [reference.BoundaryIntegral(outline, medium, lit, tolerance=1e-4)]
         intensity = solutions[0].intensity(case.output.theta)
-    scale = (np.array(case.wavelengths) / K) ** (case.dimensions - 1)
-    names = {
-        "c_ext": "extinction",
-        "c_sca": "scattering",
-        "c_abs": "absorption",
-        "c_back": "backscatter",
-    }
+    scale = (np.array(case.wavelengths) / (K * case.host_index)) ** (case.dimensions - 1)
     return intensity, {
-        key: scale * [getattr(each, name) for each in solutions] for key, name in names.items()
+        key: scale * [getattr(each, name) for each in solutions] for key, name in WORDS.items()
     }

@@ -11,7 +11,7 @@ from hpclbm.cli.arguments import add_case
 from hpclbm.cli.main import DONE
 from hpclbm.cli.progress import counted, describe_grid, describe_split, duration
 from hpclbm.errors import InputError
-from hpclbm.parallel.machine import find_share
+from hpclbm.parallel.machine import Share, find_share
 from hpclbm.parallel.world import World, launched_rank
 from hpclbm.solver.budget import kept_bytes
 from hpclbm.solver.groups import count_groups, work
@@ -39,15 +39,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    ranks, threads = options.ranks, options.threads
+    ranks, threads, share = options.ranks, options.threads, find_share(World())
     if threads is None:
-        threads = find_share(World()).threads if ranks == 1 else 1
+        threads = share.threads if ranks == 1 else 1
     for flag, count, most in (("ranks", ranks, _MOST_RANKS), ("threads", threads, _MOST_THREADS)):
         if not 1 <= count <= most:
             raise InputError(f"--{flag}: {count} is not a count of {flag}; give 1 to {most}")
     case = load_case(options.case, options.set)
     if launched_rank() == 0:
-        print("\n".join(f"{name + ':':17}{text}" for name, text in _lines(case, ranks, threads)))
+        print(
+            "\n".join(
+                f"{name + ':':17}{text}" for name, text in _lines(case, ranks, threads, share)
+            )
+        )
     return DONE
 
 
@@ -56,8 +60,8 @@ def size(count: float) -> str:
     return f"{count / 1000**power:.3g} {' kMGTP'[power]}B"
 
 
-def _lines(case: Case, ranks: int, threads: int) -> Iterator[tuple[str, str]]:
-    study, memory = Study(case), find_share(World()).memory
+def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple[str, str]]:
+    study, memory = Study(case), share.memory
     levels = [study.tasks(*level) for level in planned_levels(study)]
     seconds, pace = 0.0, None
     for tasks in sorted(levels, key=lambda tasks: tasks[0].problem.resolution):
@@ -66,7 +70,7 @@ def _lines(case: Case, ranks: int, threads: int) -> Iterator[tuple[str, str]]:
         problem, plan = largest(chosen, plans)
         if max(plan.grid.shape) > _LONGEST_AXIS:
             refuse_oversize(problem, plan, least_bytes(problem, plan, 1), memory, 1)
-        groups = count_groups(problem, plan, len(tasks), ranks, memory / min(ranks, _cores()))
+        groups = count_groups(problem, plan, len(tasks), ranks, memory / min(ranks, share.cores))
         layout = lay_out(problem, ranks // groups, math.inf, plan)
         pace = pace or bytes_per_second(problem, plan)
         each = layout.stepped_bytes / plan.grid.cells / pace / threads
@@ -100,7 +104,3 @@ def _lines(case: Case, ranks: int, threads: int) -> Iterator[tuple[str, str]]:
     periods = plan.expected_steps / plan.period
     yield "steps", f"about {plan.expected_steps:,} ({periods:.0f} periods); more if it resonates"
     yield "expected time", f"about {duration(seconds)} of stepping, on cores like this one"
-
-
-def _cores() -> int:
-    return find_share(World()).cores

@@ -93,8 +93,7 @@ def _one_normal(facing: Real, outward: Real) -> Real:
 def _windows(painter: Painter, shifts: Index) -> Real:
     """[shift, window, part]: of a cell's parts for the node at `shift` from it. The windows give
     the fraction, and then its slope on each axis."""
-    places = (np.arange(painter.count) + 0.5) / painter.count - 0.5
-    apart = places - shifts[:, :, None]
+    apart = painter.places - shifts[:, :, None]
     above, below = (np.maximum(1 - np.abs(apart - side), 0) / painter.count for side in (0.5, -0.5))
     mean, slope = (above + below) / 2, (above - below) / 2
     factors = [mean, *(np.where(np.arange(3)[:, None] == a, slope, mean) for a in range(3))]

@@ -70,8 +70,9 @@ class Painter:
         self.low = np.floor(bounds[:, 0] - 0.5).astype(np.int64)
         self.high = np.ceil(bounds[:, 1] + 0.5).astype(np.int64) + 1
         self.count = _SUBDIVISIONS[scheme.dimensions]
-        steps = (np.arange(self.count) + 0.5) / self.count - 0.5
-        offsets = itertools.product(*(steps if active else [0.0] for active in self.active))
+        self.places = (np.arange(self.count) + 0.5) / self.count - 0.5
+        """Of the middles of a cell's parts, along one axis."""
+        offsets = itertools.product(*(self.places if active else [0.0] for active in self.active))
         self.offsets = grid.positions(np.array(list(offsets)) + grid.center)
 
     def paint(self, low: Index, high: Index, smooth: bool) -> Cells:

@@ -97,9 +97,10 @@ class DispersiveResponse(Response):
                     [self.models[number] for number in present.tolist()], weights, constant
                 )
                 sections[cells, : found.shape[1]] = found
-        # This small term is taken without its dispersion and loss.
-        values = np.maximum(self.tensors[materials, 0, 0].real, 0.0) * (slopes is None)
-        sideways = sideways_tensors(self.scheme, 0, values, fractions, normals)
+        sideways = np.zeros_like(normals)
+        if slopes is None:  # this small term is taken without its dispersion and loss
+            values = self.tensors[materials, 0, 0].real
+            sideways = sideways_tensors(self.scheme, 0, values, fractions, normals)
         return self._node_rows(shares, normals, across, sections, sideways)
 
     def _layers(self, present: Index, shares: Real, wanted: Array) -> tuple[Real, Real]:

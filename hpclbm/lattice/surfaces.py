@@ -95,9 +95,10 @@ def sideways_tensors(
     size, power = _SIDEWAYS_LAW[scheme.lattice]
     lacking = np.zeros(len(fractions), values.dtype)
     for first, second in itertools.combinations(range(len(values)), 2):
-        one, other = values[[first, second]].astype(complex)
-        ratio = np.sqrt(one * other) * scheme.capacity[field] / scheme.weight
-        if one.real > 0 and other.real > 0:
+        weight = fractions[:, first] * fractions[:, second]
+        if weight.any() and values[first].real > 0 and values[second].real > 0:
+            one, other = values[[first, second]].astype(complex)
+            ratio = np.sqrt(one * other) * scheme.capacity[field] / scheme.weight
             # Above the law's range the term grows only as ε does, and below it fades.
             level = min(2 * _LARGEST_MEAN / max(abs(one), abs(other)), 1.0)
             found = size * ratio**power * (one - other) ** 2 * level ** (1 + power / 2)
@@ -105,7 +106,7 @@ def sideways_tensors(
             passive = (
                 complex(found.real, max(found.imag, 0.0)) if np.iscomplexobj(values) else found.real
             )
-            lacking += passive * fractions[:, first] * fractions[:, second]
+            lacking += passive * weight
     turn = np.einsum("caa->ca", normals) - _quartic_and_skew(normals)[0][:, None]
     return np.asarray(lacking[:, None, None] * normals * turn[:, :, None] * turn[:, None, :])
 
