@@ -82,9 +82,10 @@ def test_the_array_solves_each_value(submit, tmp_path):
 
 
 def test_the_long_job_requeues_itself_and_completes(submit, tmp_path):
+    """The circle must take some seconds on a fast core, or it ends before the signal comes."""
     case = write_case(
         tmp_path,
-        CIRCLE.replace("radius = 1.0", "radius = 12.0").replace("eps = 2.0", 'eps = "2+0.01i"'),
+        CIRCLE.replace("radius = 1.0", "radius = 22.0").replace("eps = 2.0", 'eps = "2+0.01i"'),
     )
     job = submit("long.slurm", case, "out")
     wait_until((tmp_path / "out" / ".lock").exists, tmp_path)
