@@ -14,10 +14,10 @@ from hpclbm.errors import InputError, RunError, Stopped
 from hpclbm.version import __version__
 
 if TYPE_CHECKING:
+    from hpclbm.api import solve
     from hpclbm.case import Case, build_case, load_case
     from hpclbm.results.files import load_result
     from hpclbm.results.result import Result
-    from hpclbm.studies.job import solve
 else:
     _HOMES = {
         "Case": "case",
@@ -25,7 +25,7 @@ else:
         "load_case": "case",
         "load_result": "results.files",
         "Result": "results.result",
-        "solve": "studies.job",
+        "solve": "api",
     }
 
     def __getattr__(name: str) -> object:

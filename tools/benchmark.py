@@ -20,7 +20,7 @@ from pathlib import Path
 from kernel_rates import MEEP_RATE, vacuum_rate
 
 import hpclbm
-from hpclbm.validation.exact import exact_intensity, pattern_error
+from hpclbm.results.exact import exact_intensity, pattern_error
 
 # Shape, eps, radius in wavelengths, Meep's best error, and the flags with which it got there.
 RACES = [

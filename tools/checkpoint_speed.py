@@ -15,14 +15,14 @@ from pathlib import Path
 import numpy as np
 
 import hpclbm
+from hpclbm.clock import Clock
+from hpclbm.execution.attempt import Attempt, Order
+from hpclbm.execution.checkpoints import Journal
 from hpclbm.parallel.world import current_world
+from hpclbm.planning.partition import lay_out
 from hpclbm.results.checkpoint_reading import verify
 from hpclbm.results.checkpoint_writing import writes_together
 from hpclbm.results.directory import Directory, checkpoints
-from hpclbm.solver.attempt import Attempt, Order
-from hpclbm.solver.clock import Clock
-from hpclbm.solver.journal import Journal
-from hpclbm.solver.layout import lay_out
 from hpclbm.studies.level import Study
 
 

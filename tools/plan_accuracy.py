@@ -12,10 +12,10 @@ from pathlib import Path
 from checkpoint_speed import peak_bytes
 
 import hpclbm
+from hpclbm.execution.pace import bytes_per_second
 from hpclbm.parallel.world import current_world
+from hpclbm.planning.partition import lay_out
 from hpclbm.results.directory import checkpoints
-from hpclbm.solver.layout import lay_out
-from hpclbm.solver.pace import bytes_per_second
 from hpclbm.studies.level import Study
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from tolerance_cases import exact_answer
 
 import hpclbm
-from hpclbm.validation.exact import pattern_error
+from hpclbm.results.exact import pattern_error
 
 LORENTZ = {"infinity": 2, "lorentz": [{"strength": 0.5, "resonance": "3 eV", "damping": "0.1 eV"}]}
 DEBYE = {"infinity": 2, "debye": [{"strength": 5, "relaxation": "2 eV"}]}

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpclbm import reference
 from hpclbm.plots.style import WORDS
-from hpclbm.validation.exact import exact_intensity, exact_layers, exact_moduli
+from hpclbm.results.exact import exact_intensity, exact_layers, exact_moduli
 
 K = 2 * math.pi
 

@@ -15,7 +15,7 @@ import numpy as np
 from tolerance_cases import FAMILIES, exact_answer
 
 import hpclbm
-from hpclbm.validation.exact import pattern_error
+from hpclbm.results.exact import pattern_error
 
 
 def trial(name, case):

@@ -11,14 +11,14 @@ from hpclbm.cli.arguments import add_case
 from hpclbm.cli.main import DONE
 from hpclbm.cli.progress import counted, describe_grid, describe_split, duration
 from hpclbm.errors import InputError
+from hpclbm.execution.budget import kept_bytes
+from hpclbm.execution.groups import count_groups, work
+from hpclbm.execution.pace import bytes_per_second
 from hpclbm.parallel.machine import Share, find_share
 from hpclbm.parallel.world import World, launched_rank
-from hpclbm.solver.budget import kept_bytes
-from hpclbm.solver.groups import count_groups, work
-from hpclbm.solver.layout import largest, lay_out
-from hpclbm.solver.memory import least_bytes, refuse_oversize
-from hpclbm.solver.pace import bytes_per_second
-from hpclbm.solver.plan import make_plan
+from hpclbm.planning.memory import least_bytes, refuse_oversize
+from hpclbm.planning.partition import largest, lay_out
+from hpclbm.planning.plan import make_plan
 from hpclbm.studies.level import Study
 from hpclbm.studies.tolerance import planned_levels
 

@@ -8,8 +8,8 @@ import time
 from typing import TYPE_CHECKING, Self
 
 from hpclbm.parallel.split import Split
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Solution
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Solution
 
 if TYPE_CHECKING:
     import rich.progress

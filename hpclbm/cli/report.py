@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpclbm.case import Case
-from hpclbm.results.observables import CROSS_SECTIONS
+from hpclbm.results.exact import exact_intensity, exact_moduli, pattern_error
 from hpclbm.results.radar import decibel_name, gigahertz
 from hpclbm.results.result import Result
-from hpclbm.validation.exact import exact_intensity, exact_moduli, pattern_error
+from hpclbm.studies.observables import CROSS_SECTIONS
 
 _MOST_ROWS = 16
 # Of the quantities, the first so many fit side by side in a spectrum's rows.

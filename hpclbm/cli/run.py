@@ -8,7 +8,7 @@ import gc
 from hpclbm.cli.arguments import add_case, add_threads
 from hpclbm.cli.main import DONE, NOT_CONVERGED, STOPPED
 from hpclbm.errors import Stopped
-from hpclbm.solver.stopping import Stopping
+from hpclbm.execution.stopping import Stopping
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,11 +34,11 @@ def _run(options: argparse.Namespace, stopping: Stopping) -> int:
     # Modules make no garbage; looking for it among them slows a small run's start and its exit.
     gc.disable()
     # These take long to load from a cluster's file system, and a signal may come meanwhile.
+    from hpclbm.api import run_job
     from hpclbm.case import load_case
     from hpclbm.cli.progress import Progress
     from hpclbm.cli.report import report
     from hpclbm.parallel.world import current_world
-    from hpclbm.studies.job import run_job
 
     gc.freeze()
     gc.enable()

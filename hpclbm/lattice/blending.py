@@ -15,7 +15,7 @@ import numpy as np
 
 from hpclbm.arrays import Index, Real
 from hpclbm.lattice.cells import Cells, Painter
-from hpclbm.lattice.surfaces import tilted
+from hpclbm.lattice.cut_cells import tilted
 
 _NOTHING = 1e-9
 # The mean normal leads where its length is over 0.46; at a cube's corner that is 0.58.

@@ -12,9 +12,9 @@ import numpy as np
 
 from hpclbm.arrays import Array, Index, Mask, Real
 from hpclbm.geometry import Shape
+from hpclbm.lattice.cut_cells import tilted
 from hpclbm.lattice.grid import Grid
 from hpclbm.lattice.parts import Parts
-from hpclbm.lattice.surfaces import tilted
 
 _SUBDIVISIONS = {1: 9, 2: 5, 3: 3}
 _BRICK = 4

@@ -13,9 +13,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpclbm.arrays import Array, Complex, Index, Real
+from hpclbm.lattice.cut_cells import laminate_constants, sideways_tensors
 from hpclbm.lattice.response import Kind, Response
 from hpclbm.lattice.scheme import Scheme
-from hpclbm.lattice.surfaces import laminate_constants, sideways_tensors
 from hpclbm.materials.fit import Rational, Target
 from hpclbm.materials.layered import in_series
 

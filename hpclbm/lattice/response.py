@@ -13,8 +13,8 @@ from enum import IntEnum
 import numpy as np
 
 from hpclbm.arrays import Array, Complex, Index, Real
+from hpclbm.lattice.cut_cells import cut_tensors
 from hpclbm.lattice.scheme import Scheme
-from hpclbm.lattice.surfaces import cut_tensors
 
 
 class Kind(IntEnum):

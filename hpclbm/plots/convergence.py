@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from hpclbm.planning.resolution import DEFAULT_TOLERANCE
 from hpclbm.plots import exact
 from hpclbm.plots.style import (
     EXACT,
@@ -20,7 +21,6 @@ from hpclbm.plots.style import (
     wavelength_label,
 )
 from hpclbm.results.result import Result
-from hpclbm.solver.resolution import DEFAULT_TOLERANCE
 
 # Coarser grids would squeeze the finest, and the error bar, into a corner.
 _MOST_GRIDS = 4

@@ -11,8 +11,8 @@ from hpclbm import reference
 from hpclbm.arrays import Real
 from hpclbm.case import Case, build_case
 from hpclbm.plots.style import WORDS
+from hpclbm.results.exact import exact_intensity, exact_layers, exact_moduli
 from hpclbm.results.result import Result
-from hpclbm.validation.exact import exact_intensity, exact_layers, exact_moduli
 
 _SOLVABLE = {"sphere", "circle", "slab", "halfspace"}
 _PLAIN_KEYS = ("shape", "radius", "thickness", "center")

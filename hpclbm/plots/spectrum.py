@@ -21,9 +21,9 @@ from hpclbm.plots.style import (
     title_for,
     with_unit,
 )
-from hpclbm.results.observables import CROSS_SECTIONS
 from hpclbm.results.radar import decibel_name, gigahertz
 from hpclbm.results.result import Result
+from hpclbm.studies.observables import CROSS_SECTIONS
 
 _MOST_EXACT, _MOST_MARKED = 200, 60
 _DECADES = 4

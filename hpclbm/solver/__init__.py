@@ -1,1 +1,1 @@
-"""One solve: plan it, step it until it settles, stop or resume it."""
+"""One solve: the lattice is stepped until its far field has settled."""

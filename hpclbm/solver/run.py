@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from hpclbm.arrays import Array
+from hpclbm.clock import Clock
 from hpclbm.errors import RunError
-from hpclbm.lattice.incident import Incident
 from hpclbm.lattice.lattice import Lattice
-from hpclbm.lattice.surface import Surface
+from hpclbm.lattice.sampling_box import Surface
 from hpclbm.lattice.taps import Taps
+from hpclbm.monitors.recorders import Recorders
 from hpclbm.parallel.split import Split, Spread
 from hpclbm.parallel.world import World
-from hpclbm.solver.clock import Clock
-from hpclbm.solver.contents import make_contents
-from hpclbm.solver.plan import LINK_DELAY, Plan
-from hpclbm.solver.problem import Problem, Solution
-from hpclbm.solver.recorders import Recorders
+from hpclbm.planning.contents import make_contents
+from hpclbm.planning.plan import LINK_DELAY, Plan
+from hpclbm.planning.problem import Problem, Solution
 from hpclbm.solver.settling import Settling, next_check, quiet_sample
+from hpclbm.sources.plane_wave import Incident
 
 _CELL_STEPS_AT_ONCE = 1 << 27
 _SAMPLE_BYTES = 1 << 22

@@ -11,12 +11,12 @@ from numpy.typing import DTypeLike
 
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.farfield.pattern import sample_directions, unit_vectors
-from hpclbm.lattice.radiation import Antenna
-from hpclbm.lattice.surface import Surface
-from hpclbm.solver.line import LineAntenna
-from hpclbm.solver.plan import LINK_DELAY, Plan
-from hpclbm.solver.problem import Problem
-from hpclbm.solver.ringdown import Ringdown
+from hpclbm.lattice.sampling_box import Surface
+from hpclbm.monitors.radiation import Antenna
+from hpclbm.monitors.ringdown import Ringdown
+from hpclbm.planning.line import LineAntenna
+from hpclbm.planning.plan import LINK_DELAY, Plan
+from hpclbm.planning.problem import Problem
 
 _WATCHED_DIRECTIONS = 24
 _WATCHERS = 4

@@ -10,13 +10,13 @@ import numpy as np
 
 from hpclbm.arrays import Real
 from hpclbm.case import Case
-from hpclbm.results.observables import efficiencies
+from hpclbm.execution.scheduler import Runner
 from hpclbm.results.result import Result
 from hpclbm.results.variables import Variable, Variables
-from hpclbm.solver.runner import Runner
 from hpclbm.studies.bands import band_notes
 from hpclbm.studies.level import Level, Study
 from hpclbm.studies.near_fields import near_fields
+from hpclbm.studies.observables import efficiencies
 from hpclbm.studies.size import equivalent_radius, reference_area
 from hpclbm.studies.tolerance import climb
 

@@ -12,8 +12,8 @@ from hpclbm.lattice.dispersive import MOST_SECTIONS
 from hpclbm.materials import Material
 from hpclbm.materials.fit import misfit
 from hpclbm.materials.measured import Measured
-from hpclbm.solver.band import Fit, band_fits, fitted_materials, is_plain
-from hpclbm.solver.scene import Scene
+from hpclbm.planning.band import Fit, band_fits, fitted_materials, is_plain
+from hpclbm.planning.scene import Scene
 
 Band = tuple[float, ...]
 

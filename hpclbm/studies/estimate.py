@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from hpclbm.arrays import Real
-from hpclbm.farfield.farfield import FarField
 from hpclbm.results.variables import LIT, Variable, Variables
 from hpclbm.studies.extrapolation import Extrapolation, Surfaces, extrapolate
+from hpclbm.studies.far_field import FarField
 from hpclbm.studies.gauge import Reading, read
 from hpclbm.studies.level import Level, Study
 

@@ -12,7 +12,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from hpclbm.farfield.farfield import FarField, combine
+from hpclbm.studies.far_field import FarField, combine
 
 RATIO = math.sqrt(2)
 """Of each grid's resolution to the last one's."""

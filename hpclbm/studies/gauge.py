@@ -9,11 +9,11 @@ import numpy as np
 
 from hpclbm.arrays import Real
 from hpclbm.case import Case
-from hpclbm.farfield.farfield import FarField
 from hpclbm.farfield.pattern import Pattern
 from hpclbm.farfield.polarization import jones_vector
-from hpclbm.results.observables import CROSS_SECTIONS
 from hpclbm.results.variables import expand
+from hpclbm.studies.far_field import FarField
+from hpclbm.studies.observables import CROSS_SECTIONS
 
 
 @dataclass(frozen=True)

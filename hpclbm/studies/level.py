@@ -10,17 +10,17 @@ import numpy as np
 from hpclbm.arrays import Complex, Real
 from hpclbm.case import Case
 from hpclbm.errors import InputError
+from hpclbm.execution.scheduler import Runner
 from hpclbm.farfield.cross_sections import extinction
-from hpclbm.farfield.farfield import FarField
 from hpclbm.farfield.pattern import Pattern
 from hpclbm.farfield.polarization import jones_vector
-from hpclbm.results.observables import observe
+from hpclbm.planning.problem import Problem, Solution
+from hpclbm.planning.resolution import tolerance_of
+from hpclbm.planning.scene import Scene, beam_axes
 from hpclbm.results.variables import Variables
-from hpclbm.solver.problem import Problem, Solution
-from hpclbm.solver.resolution import tolerance_of
-from hpclbm.solver.runner import Runner
-from hpclbm.solver.scene import Scene, beam_axes
 from hpclbm.studies.bands import split_into_bands
+from hpclbm.studies.far_field import FarField
+from hpclbm.studies.observables import observe
 from hpclbm.studies.orientations import Orientations, orientations_of
 
 _FAINT = 1e-2

@@ -14,14 +14,14 @@ import numpy as np
 
 from hpclbm.arrays import Array, Complex, Mask, Real
 from hpclbm.errors import RunError
+from hpclbm.execution.scheduler import Runner
 from hpclbm.farfield.polarization import jones_vector
+from hpclbm.monitors.near_field import StoredFields, slabs
+from hpclbm.planning.regions import rippling
+from hpclbm.planning.scene import Scene, beam_axes
 from hpclbm.results.files import stored_reader
 from hpclbm.results.near_fields import FIELD_NAMES, NearFields, Slab, large_shape
 from hpclbm.results.variables import Variable, Variables, coordinates, polarizations
-from hpclbm.solver.near_field import StoredFields, slabs
-from hpclbm.solver.regions import rippling
-from hpclbm.solver.runner import Runner
-from hpclbm.solver.scene import Scene, beam_axes
 from hpclbm.studies.level import Level, Study, beam_last
 
 

@@ -18,8 +18,8 @@ from hpclbm.errors import InputError
 from hpclbm.farfield.pattern import degree_for
 from hpclbm.geometry import euler_rotation
 from hpclbm.geometry.point_group import Part, PointGroup, find_point_group, middle_of
-from hpclbm.solver.memory import pattern_bytes
-from hpclbm.solver.scene import Scene
+from hpclbm.planning.memory import pattern_bytes
+from hpclbm.planning.scene import Scene
 
 MOST_ORIENTATIONS = 10_000
 MOST_PATTERN_BYTES = 4e9

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpclbm.farfield.farfield import join
-from hpclbm.results.variables import LIT, Variable, Variables
-from hpclbm.solver.resolution import (
+from hpclbm.execution.scheduler import Runner
+from hpclbm.planning.resolution import (
     DEFAULT_TOLERANCE,
     MOST_CELLS_PER_WAVELENGTH,
     coarsest_resolution,
     resolution_for,
 )
-from hpclbm.solver.runner import Runner
+from hpclbm.results.variables import LIT, Variable, Variables
 from hpclbm.studies.bands import misfit_errors
 from hpclbm.studies.estimate import Climb, error_bars
 from hpclbm.studies.extrapolation import RATIO
+from hpclbm.studies.far_field import join
 from hpclbm.studies.level import Level, Study, Task
 
 _FEWEST_LEVELS, _MOST_LEVELS = 3, 16

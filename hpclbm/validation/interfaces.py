@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from hpclbm.case import Case
-from hpclbm.validation.exact import exact_moduli
+from hpclbm.results.exact import exact_moduli
 from hpclbm.validation.trial import Cost, Method, Outcome, Score, Trial, notes_of
 
 _VALUES = (1, 1.5, 2, 3, 5, 10, 20, 50, 100, 200)

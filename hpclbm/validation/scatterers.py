@@ -14,8 +14,8 @@ from hpclbm import reference
 from hpclbm.arrays import Real
 from hpclbm.case import Case, build_case
 from hpclbm.parallel.world import current_world
+from hpclbm.results.exact import exact_intensity
 from hpclbm.results.result import Result
-from hpclbm.validation.exact import exact_intensity
 from hpclbm.validation.trial import Cost, Method, Outcome, Score, Trial, notes_of
 
 # The true error may be up to twice the estimate that a tolerance bounds.

@@ -10,11 +10,11 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from hpclbm.api import run_job
 from hpclbm.case import Case, build_case
 from hpclbm.case.overrides import apply_override
+from hpclbm.execution.observer import Observer
 from hpclbm.results.result import Result
-from hpclbm.solver.observer import Observer
-from hpclbm.studies.job import run_job
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

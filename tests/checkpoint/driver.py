@@ -19,9 +19,10 @@ from pathlib import Path
 import numpy as np
 
 from hpclbm.cli.main import main
+from hpclbm.execution import scheduler as runner
 from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import current_world
-from hpclbm.solver import layout, runner
+from hpclbm.planning import partition as layout
 from hpclbm.solver.run import Run
 
 advance, close = Run.advance, Run.close

@@ -7,12 +7,12 @@ from checkpoint.support import CIRCLE, write_case
 
 import hpclbm
 from hpclbm.cli.main import main
+from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.scheduler import Runner
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World
 from hpclbm.results.directory import Directory
-from hpclbm.solver.journal import Journal
 from hpclbm.solver.run import Run
-from hpclbm.solver.runner import Runner
 from hpclbm.studies.level import Study
 
 

@@ -95,7 +95,7 @@ def test_a_newer_format_is_refused_and_kept(run, out, stopped):
 
 
 def test_a_lattice_of_another_version_is_not_trusted(run, out, stopped, monkeypatch):
-    from hpclbm.solver.attempt import Attempt
+    from hpclbm.execution.attempt import Attempt
 
     monkeypatch.setattr(Attempt, "_signature", lambda _: np.ones(2))
     status, text = run("--resume")

@@ -9,7 +9,7 @@ import numpy as np
 import hpclbm
 from hpclbm.parallel.world import World
 from hpclbm.results.checkpoint_reading import read_header, verify
-from hpclbm.validation.exact import exact_intensity, pattern_error
+from hpclbm.results.exact import exact_intensity, pattern_error
 
 FOLDER = Path(__file__).parents[1] / "fixtures" / "format_1"
 CASE = hpclbm.load_case(FOLDER / "case.toml")

@@ -8,7 +8,7 @@ from checkpoint.support import CIRCLE, assert_same_result, environment, write_ca
 
 import hpclbm
 from hpclbm.results.directory import checkpoints
-from hpclbm.validation.exact import exact_intensity, pattern_error
+from hpclbm.results.exact import exact_intensity, pattern_error
 
 JOBS = Path(__file__).parents[2] / "jobs"
 # Rounding keeps a ringing circle from ever settling this far.

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from solver.cases import ball, disc, first_problem
 
+from hpclbm.clock import Clock
 from hpclbm.lattice.snapshot import snapshot
 from hpclbm.parallel.world import World
-from hpclbm.solver.clock import Clock
-from hpclbm.solver.partition import choose_split, take_census
-from hpclbm.solver.plan import make_plan
+from hpclbm.planning.census import choose_split, take_census
+from hpclbm.planning.plan import make_plan
 from hpclbm.solver.run import Run
 
 _LOPSIDED = [

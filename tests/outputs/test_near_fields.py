@@ -13,8 +13,8 @@ from outputs.solving import field_error, make_case, solve
 
 import hpclbm
 from hpclbm.errors import Stopped
+from hpclbm.monitors import near_field
 from hpclbm.results.near_fields import FIELD_NAMES
-from hpclbm.solver import near_field
 
 LATTICES = pytest.mark.parametrize("lattice", ["transverse", "d3q7"])
 BOTH = {"polarization": "both"}

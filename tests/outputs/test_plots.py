@@ -13,7 +13,7 @@ from hpclbm.plots.convergence import convergence
 from hpclbm.plots.pattern import mueller, pattern, pattern_figure
 from hpclbm.plots.spectrum import spectrum
 from hpclbm.plots.uncertainty import intensity_bands
-from hpclbm.validation.exact import exact_intensity
+from hpclbm.results.exact import exact_intensity
 
 
 def line(axes, label):

@@ -9,12 +9,12 @@ from lattice.runs import differing, finish, problem_of, start, whole_lattice
 from solver.cases import ball, distance, make_case, solve
 
 import hpclbm
+from hpclbm import api as job
+from hpclbm.execution.scheduler import Runner
 from hpclbm.lattice import lattice
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World, current_world, launched_rank
 from hpclbm.solver.run import Run
-from hpclbm.solver.runner import Runner
-from hpclbm.studies import job
 
 pytestmark = pytest.mark.mpi
 

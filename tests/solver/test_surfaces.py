@@ -7,9 +7,9 @@ import pytest
 from solver.cases import LATTICES, ball, disc, distance, first_problem, make_case, solve
 
 import hpclbm
-from hpclbm.solver.contents import make_contents
-from hpclbm.solver.plan import make_plan
-from hpclbm.validation.exact import exact_intensity, exact_layers, pattern_error
+from hpclbm.planning.contents import make_contents
+from hpclbm.planning.plan import make_plan
+from hpclbm.results.exact import exact_intensity, exact_layers, pattern_error
 
 
 def error(body, cells, **keys):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from solver.cases import LATTICES, ball, disc, distance, first_problem, solve
 
-from hpclbm.solver.plan import make_plan
+from hpclbm.planning.plan import make_plan
 
 BOX = {"shape": "box", "size": [0.5, 0.3, 0.4], "eps": 2 + 0.1j}
 SQUARE = BOX | {"size": [0.4, 0.4, 0.3]}

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import hpclbm
+from hpclbm.execution import worker as shift
 from hpclbm.geometry import euler_rotation
-from hpclbm.solver import shift
-from hpclbm.solver.plan import make_plan
+from hpclbm.planning.plan import make_plan
 from hpclbm.studies.level import Study
 from hpclbm.studies.orientations import centred_scene, orientations_of, point_group_of
 

@@ -8,15 +8,15 @@ from checkpoint.support import assert_same_result, job, launch, write_case
 
 import hpclbm
 from hpclbm import reference
-from hpclbm.lattice.incident import Pulse
 from hpclbm.materials.fit import Rational, fit_passive, misfit
 from hpclbm.materials.layered import in_series
-from hpclbm.solver.contents import make_contents
-from hpclbm.solver.plan import make_plan
-from hpclbm.solver.scene import Scene
+from hpclbm.planning.contents import make_contents
+from hpclbm.planning.plan import make_plan
+from hpclbm.planning.scene import Scene
+from hpclbm.results.exact import exact_intensity, exact_layers, pattern_error
+from hpclbm.sources.plane_wave import Pulse
 from hpclbm.studies.bands import WIDEST_RATIO, band_notes, split_into_bands
 from hpclbm.studies.level import Study
-from hpclbm.validation.exact import exact_intensity, exact_layers, pattern_error
 
 GOLD = Path(__file__).parents[3] / "shared/samples/index/Au_Johnson.yml"
 needs_gold = pytest.mark.skipif(not GOLD.exists(), reason="the sample tables are absent")

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import hpclbm
-from hpclbm.farfield.farfield import FarField
 from hpclbm.reference import Circle, Layer
+from hpclbm.results.exact import exact_intensity, exact_moduli, pattern_error
 from hpclbm.studies import tolerance as ladder
 from hpclbm.studies.extrapolation import RATIO, Surfaces, extrapolate
-from hpclbm.validation.exact import exact_intensity, exact_moduli, pattern_error
+from hpclbm.studies.far_field import FarField
 
 
 def grids(errors):

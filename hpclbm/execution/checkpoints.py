@@ -18,7 +18,10 @@ from typing import Any
 
 from hpclbm.arrays import Array
 from hpclbm.errors import RunError
+from hpclbm.execution.attempt import Attempt, Order
+from hpclbm.execution.records import Record, decode, encode, file_checksum
 from hpclbm.parallel.world import World
+from hpclbm.planning.plan import Plan
 from hpclbm.results.checkpoint_reading import (
     Arrays,
     DamagedError,
@@ -29,9 +32,6 @@ from hpclbm.results.checkpoint_reading import (
 from hpclbm.results.checkpoint_writing import write_checkpoint
 from hpclbm.results.directory import SCRATCH, Directory, checkpoint_number, checkpoints
 from hpclbm.results.files import sync, versions
-from hpclbm.solver.attempt import Attempt, Order
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.records import Record, decode, encode, file_checksum
 
 _KEPT = 2
 _WORTH_SAVING = 30.0  # seconds

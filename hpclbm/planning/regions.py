@@ -16,10 +16,10 @@ from hpclbm.lattice.grid import Grid
 from hpclbm.lattice.taps import FIELDS, Tap
 from hpclbm.materials import Material
 from hpclbm.parallel.split import Block
-from hpclbm.solver.line import substrate
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Problem
-from hpclbm.solver.scene import Scene
+from hpclbm.planning.line import substrate
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
+from hpclbm.planning.scene import Scene
 
 _NORMALS = {"yz": 0, "xz": 1, "xy": 2}
 

@@ -13,10 +13,10 @@ from hpclbm.lattice.dispersive import DispersiveResponse, on_lattice
 from hpclbm.lattice.medium import Contents
 from hpclbm.lattice.response import Response
 from hpclbm.materials.fit import Rational, spread_over
-from hpclbm.solver import line
-from hpclbm.solver.band import Fit, band_fits
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Problem
+from hpclbm.planning import line
+from hpclbm.planning.band import Fit, band_fits
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
 
 
 def make_contents(problem: Problem, plan: Plan) -> Contents:

@@ -7,9 +7,9 @@ import math
 from collections.abc import Sequence
 
 from hpclbm.errors import InputError
-from hpclbm.solver.layout import lay_out
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Problem
+from hpclbm.planning.partition import lay_out
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
 
 # With more cells than this for each rank, a split loses little, and one solve saves as one file.
 _WORTH_SPLITTING = 1 << 21

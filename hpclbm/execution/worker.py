@@ -9,18 +9,18 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from hpclbm.clock import Clock
+from hpclbm.execution.attempt import Attempt, Order
+from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.observer import Observer
+from hpclbm.execution.records import Record, file_checksum
 from hpclbm.lattice.grid import Grid
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World
+from hpclbm.planning.partition import Layout, lay_out
+from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.results.checkpoint_writing import UnwrittenError
 from hpclbm.results.files import sync
-from hpclbm.solver.attempt import Attempt, Order
-from hpclbm.solver.clock import Clock
-from hpclbm.solver.journal import Journal
-from hpclbm.solver.layout import Layout, lay_out
-from hpclbm.solver.observer import Observer
-from hpclbm.solver.plan import Plan, make_plan
-from hpclbm.solver.records import Record, file_checksum
 
 
 @dataclass

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
-from hpclbm.solver.groups import work
-from hpclbm.solver.layout import largest, lay_out
-from hpclbm.solver.memory import OversizeError, least_bytes, pattern_bytes
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Problem
-from hpclbm.solver.records import Record
+from hpclbm.execution.groups import work
+from hpclbm.execution.records import Record
+from hpclbm.planning.memory import OversizeError, least_bytes, pattern_bytes
+from hpclbm.planning.partition import largest, lay_out
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
 
 # What a footprint may be short by. A job that oversteps its control group is killed unwarned.
 _MEMORY_MARGIN = 1.1

@@ -8,7 +8,6 @@ import numpy as np
 
 from hpclbm.arrays import Array, Real
 from hpclbm.case import Case
-from hpclbm.farfield.farfield import FarField
 from hpclbm.farfield.pattern import Pattern
 from hpclbm.farfield.polarization import jones_vector
 from hpclbm.results.variables import (
@@ -19,6 +18,7 @@ from hpclbm.results.variables import (
     coordinates,
     polarizations,
 )
+from hpclbm.studies.far_field import FarField
 
 CROSS_SECTIONS = ("c_ext", "c_sca", "c_abs", "c_back")
 _TINY = 1e-300

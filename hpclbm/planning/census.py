@@ -12,8 +12,8 @@ from hpclbm.arrays import Index, Real
 from hpclbm.lattice.grid import Grid
 from hpclbm.lattice.scheme import VECTOR_CELLS
 from hpclbm.parallel.split import Split, split_grid
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.scene import Scene
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.scene import Scene
 
 _BINS = {1: 4096, 2: 128, 3: 32}
 # The time of a vector of each kind, over and above that of a vector of vacuum.

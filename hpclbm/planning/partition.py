@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hpclbm.parallel.split import Split
-from hpclbm.solver.memory import Footprint, least_bytes, refuse_oversize
-from hpclbm.solver.partition import choose_split, take_census
-from hpclbm.solver.plan import Plan, make_plan
-from hpclbm.solver.problem import Problem
+from hpclbm.planning.census import choose_split, take_census
+from hpclbm.planning.memory import Footprint, least_bytes, refuse_oversize
+from hpclbm.planning.plan import Plan, make_plan
+from hpclbm.planning.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -11,22 +11,22 @@ from pathlib import Path
 
 import numpy as np
 
+from hpclbm.clock import Clock
 from hpclbm.errors import InputError, RunError, Stopped
+from hpclbm.execution.attempt import Order
+from hpclbm.execution.budget import kept_bytes, refuse_far_fields, seconds_for, shortage_of_memory
+from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.groups import count_groups, deal, group_of
+from hpclbm.execution.observer import Observer
+from hpclbm.execution.records import Record
+from hpclbm.execution.stopping import REASONS, Stopping
+from hpclbm.execution.worker import Shift, Workplace
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import OutOfMemoryError, World
-from hpclbm.solver.attempt import Order
-from hpclbm.solver.budget import kept_bytes, refuse_far_fields, seconds_for, shortage_of_memory
-from hpclbm.solver.clock import Clock
-from hpclbm.solver.groups import count_groups, deal, group_of
-from hpclbm.solver.journal import Journal
-from hpclbm.solver.layout import Layout, largest, lay_out
-from hpclbm.solver.memory import OversizeError, least_bytes, refuse_oversize
-from hpclbm.solver.observer import Observer
-from hpclbm.solver.plan import Plan, make_plan
-from hpclbm.solver.problem import Problem, Solution
-from hpclbm.solver.records import Record
-from hpclbm.solver.shift import Shift, Workplace
-from hpclbm.solver.stopping import REASONS, Stopping
+from hpclbm.planning.memory import OversizeError, least_bytes, refuse_oversize
+from hpclbm.planning.partition import Layout, largest, lay_out
+from hpclbm.planning.plan import Plan, make_plan
+from hpclbm.planning.problem import Problem, Solution
 
 __all__ = ["Layout", "Observer", "Runner", "lay_out"]
 

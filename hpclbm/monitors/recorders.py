@@ -15,16 +15,16 @@ from numpy.typing import DTypeLike
 
 from hpclbm.arrays import Array, Complex, Index
 from hpclbm.errors import RunError
-from hpclbm.lattice.incident import Incident
 from hpclbm.lattice.medium import Contents
 from hpclbm.lattice.taps import Tap, Taps
+from hpclbm.monitors.energy import EnergyMeter, has_faded
+from hpclbm.monitors.near_field import FieldSums, describe, slabs
 from hpclbm.parallel.split import Block, Spread
 from hpclbm.parallel.world import World
-from hpclbm.solver.energy import EnergyMeter, has_faded
-from hpclbm.solver.near_field import FieldSums, describe, slabs
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Problem
-from hpclbm.solver.regions import find_region, whole_region
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
+from hpclbm.planning.regions import find_region, whole_region
+from hpclbm.sources.plane_wave import Incident
 
 _NO_BLOCK = Block((0, 0, 0), (0, 0, 0))
 

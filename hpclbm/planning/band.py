@@ -13,7 +13,7 @@ from hpclbm.lattice.dispersive import MOST_SECTIONS
 from hpclbm.materials import Material
 from hpclbm.materials.fit import Rational, fit_passive
 from hpclbm.materials.poles import Poles
-from hpclbm.solver.scene import Scene
+from hpclbm.planning.scene import Scene
 
 _SECTIONS_EACH = 6
 

@@ -11,12 +11,12 @@ import numpy as np
 from hpclbm.arrays import Complex, Index
 from hpclbm.lattice.dispersion import Vacuum, design_frequency
 from hpclbm.lattice.grid import Grid
-from hpclbm.lattice.incident import SKIRT, Pulse
+from hpclbm.lattice.sampling_box import Surface
 from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
-from hpclbm.lattice.surface import Surface
-from hpclbm.solver.domain import choose_grid
-from hpclbm.solver.problem import Problem
-from hpclbm.solver.resolution import DEFAULT_TOLERANCE, check_resolution, expected_error
+from hpclbm.planning.domain import choose_grid
+from hpclbm.planning.problem import Problem
+from hpclbm.planning.resolution import DEFAULT_TOLERANCE, check_resolution, expected_error
+from hpclbm.sources.plane_wave import SKIRT, Pulse
 
 LINK_DELAY = 0.5
 """A link that is written at step t belongs to t + ½."""

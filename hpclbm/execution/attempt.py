@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from hpclbm.arrays import Array
+from hpclbm.clock import Clock
 from hpclbm.lattice.snapshot import OtherLayoutError, fill_ghosts, snapshot
 from hpclbm.parallel.pieces import Pieces, piece_bytes
 from hpclbm.parallel.world import World
+from hpclbm.planning.partition import Layout
+from hpclbm.planning.problem import Problem
 from hpclbm.results.checkpoint_reading import Arrays, open_checkpoint
 from hpclbm.results.transfer import read_piece
-from hpclbm.solver.clock import Clock
-from hpclbm.solver.layout import Layout
-from hpclbm.solver.problem import Problem
 from hpclbm.solver.run import Run
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Protocol
 
 from hpclbm.parallel.split import Split
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Solution
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Solution
 
 
 class Observer(Protocol):

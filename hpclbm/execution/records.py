@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hpclbm.arrays import Array
-from hpclbm.solver.problem import Solution
+from hpclbm.planning.problem import Solution
 
 Value = TypeVar("Value")
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpclbm.clock import Clock
 from hpclbm.geometry import Circle, Sphere
 from hpclbm.parallel.world import World
-from hpclbm.solver.clock import Clock
-from hpclbm.solver.layout import lay_out
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Problem
+from hpclbm.planning.partition import lay_out
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
 from hpclbm.solver.run import Run
 
 _RADIUS_IN_CELLS = {2: 160, 3: 22}

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from hpclbm.arrays import Array, Index, Real
-from hpclbm.lattice.incident import Incident
 from hpclbm.lattice.medium import Contents
+from hpclbm.monitors.near_field import paint_nodes, slabs
 from hpclbm.parallel.split import Block
-from hpclbm.solver.near_field import paint_nodes, slabs
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.regions import Region
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.regions import Region
+from hpclbm.sources.plane_wave import Incident
 
 # Of the peak. The pulse's own ends are about as high.
 _FLOOR = 1e-10

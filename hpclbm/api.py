@@ -11,15 +11,15 @@ from pathlib import Path
 from hpclbm.case import Case
 from hpclbm.case.durations import parse_duration
 from hpclbm.errors import InputError
+from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.observer import Observer
+from hpclbm.execution.scheduler import Runner
+from hpclbm.execution.stopping import Stopping
 from hpclbm.parallel.machine import find_share
 from hpclbm.parallel.world import World, current_world
 from hpclbm.results.directory import Directory
 from hpclbm.results.files import load_result
 from hpclbm.results.result import Result
-from hpclbm.solver.journal import Journal
-from hpclbm.solver.observer import Observer
-from hpclbm.solver.runner import Runner
-from hpclbm.solver.stopping import Stopping
 from hpclbm.studies.answer import answer
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from hpclbm.case import Solver
 from hpclbm.errors import InputError
-from hpclbm.solver.problem import Problem
-from hpclbm.solver.scene import Scene
+from hpclbm.planning.problem import Problem
+from hpclbm.planning.scene import Scene
 
 DEFAULT_TOLERANCE = 3e-3
 FEWEST_CELLS_PER_WAVELENGTH = 6.0

@@ -10,8 +10,8 @@ from hpclbm.errors import InputError
 from hpclbm.lattice.conductors import WALL_REACH
 from hpclbm.lattice.grid import Absorber, Grid, Triple
 from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
-from hpclbm.solver.line import substrate_depth
-from hpclbm.solver.problem import Problem
+from hpclbm.planning.line import substrate_depth
+from hpclbm.planning.problem import Problem
 
 _CLEAR_CELLS = 1.0
 _LAYER_SHIFT = 0.3

@@ -10,16 +10,16 @@ import numpy as np
 from hpclbm.arrays import Real
 from hpclbm.errors import InputError
 from hpclbm.lattice.medium import SEGMENT
+from hpclbm.lattice.sampling_box import Surface
 from hpclbm.lattice.scheme import LANES
 from hpclbm.lattice.snapshot import node_values
-from hpclbm.lattice.surface import Surface
+from hpclbm.monitors.recorders import recorder_bytes
 from hpclbm.parallel.split import Block, Split
-from hpclbm.solver.band import fitted_materials
-from hpclbm.solver.contents import make_contents
-from hpclbm.solver.partition import Census, in_layer
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.problem import Problem
-from hpclbm.solver.recorders import recorder_bytes
+from hpclbm.planning.band import fitted_materials
+from hpclbm.planning.census import Census, in_layer
+from hpclbm.planning.contents import make_contents
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
 
 # Python with NumPy and h5py, and what an MPI library adds, and SciPy once it has fitted a material.
 _INTERPRETER_BYTES, _MPI_BYTES, _SCIPY_BYTES = 52e6, 14e6, 44e6

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.case import NearField, Solver
-from hpclbm.solver.scene import Scene
+from hpclbm.planning.scene import Scene
 
 
 @dataclass(frozen=True)

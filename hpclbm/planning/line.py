@@ -11,10 +11,10 @@ from hpclbm.arrays import Complex
 from hpclbm.errors import InputError
 from hpclbm.geometry import Halfspace, Shape, Slab
 from hpclbm.lattice.dispersion import Vacuum
-from hpclbm.lattice.incident import incident_wave
-from hpclbm.lattice.radiation import Receiver
-from hpclbm.lattice.surface import Surface
-from hpclbm.solver.scene import Scene
+from hpclbm.lattice.sampling_box import Surface
+from hpclbm.monitors.radiation import Receiver
+from hpclbm.planning.scene import Scene
+from hpclbm.sources.plane_wave import incident_wave
 
 _FADING = 9.0  # e-foldings of the wave on its way to the far end of a halfspace
 _STEPS = 14

@@ -13,7 +13,7 @@ import numpy as np
 
 from hpclbm.arrays import Complex, Real
 from hpclbm.lattice.dispersion import Vacuum
-from hpclbm.lattice.surface import Surface
+from hpclbm.lattice.sampling_box import Surface
 
 _VALUES_AT_ONCE = 1 << 20
 

@@ -12,11 +12,11 @@ from numpy.typing import DTypeLike
 
 from hpclbm.arrays import Array, Complex, Index, Mask
 from hpclbm.lattice.cells import Cells
-from hpclbm.lattice.incident import incident_wave
 from hpclbm.lattice.medium import Contents
 from hpclbm.parallel.split import Block, Spread
-from hpclbm.solver.plan import Plan
-from hpclbm.solver.regions import Region, with_neighbours
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.regions import Region, with_neighbours
+from hpclbm.sources.plane_wave import incident_wave
 
 NODES_AT_ONCE = 1 << 16
 

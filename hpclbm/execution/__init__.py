@@ -1,0 +1,1 @@
+"""Deals solves to ranks, and saves, stops and resumes them."""

@@ -1,0 +1,1 @@
+"""Every choice before anything is allocated, and what it will cost."""

@@ -1,0 +1,1 @@
+"""The incident field, one module for each kind."""
