@@ -11,7 +11,7 @@ from pathlib import Path
 from hpclbm.case import Case
 from hpclbm.case.durations import parse_duration
 from hpclbm.errors import InputError
-from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.checkpoints import CheckpointStore
 from hpclbm.execution.observer import Observer
 from hpclbm.execution.scheduler import Runner
 from hpclbm.execution.stopping import Stopping
@@ -76,7 +76,7 @@ def run_job(
                 if observer and world.is_root:
                     observer.say("this run has already finished")
                 return world.together(lambda: load_result(output))
-            journal = Journal(world, directory, case.resolved(), case.checkpoint.every)
+            journal = CheckpointStore(world, directory, case.resolved(), case.checkpoint.every)
             runner = Runner(world, share, observer, journal, stopping)
             if resume:
                 runner.resume()

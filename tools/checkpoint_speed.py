@@ -17,9 +17,9 @@ import numpy as np
 import hpclbm
 from hpclbm.clock import Clock
 from hpclbm.execution.attempt import Attempt, Order
-from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.checkpoints import CheckpointStore
 from hpclbm.parallel.world import current_world
-from hpclbm.planning.partition import lay_out
+from hpclbm.planning.partition import partition_grid
 from hpclbm.results.checkpoint_reading import verify
 from hpclbm.results.checkpoint_writing import writes_together
 from hpclbm.results.directory import Directory, checkpoints
@@ -49,11 +49,11 @@ def measure(world, folder, radius, repeats):
     sphere = {"shape": "sphere", "radius": radius, "eps": 2.0}
     case = hpclbm.build_case(wavelength=1.0, object=[sphere], solver={"resolution": 30})
     task = Study(case).tasks(30)[0]
-    layout = lay_out(task.problem, world.size, float("inf"))
+    layout = partition_grid(task.problem, world.size, float("inf"))
     attempt = Attempt(Order(task.label, task.problem), layout, world, 1, Clock())
     attempt.run.advance()
     directory = Directory(folder, {}, False, False) if world.is_root else None
-    journal = Journal(world, directory, case.resolved(), 1.0)
+    journal = CheckpointStore(world, directory, case.resolved(), 1.0)
     before = peak_bytes()
     journal.save({}, attempt)
     added = max(world.gather_all(peak_bytes() / before - 1))

@@ -8,7 +8,7 @@ from hpclbm.lattice.cells import Cells
 from hpclbm.lattice.grid import Absorber, Grid
 from hpclbm.lattice.lattice import Lattice
 from hpclbm.lattice.medium import Contents
-from hpclbm.lattice.response import Response
+from hpclbm.lattice.response import NodeResponse
 from hpclbm.lattice.scheme import Scheme
 from hpclbm.parallel.split import Block
 from hpclbm.parallel.world import World
@@ -46,7 +46,7 @@ def vacuum_rate(name, shape=(32, 32, 128), steps=96):
         nothing = np.zeros(0, int), np.zeros(1, int), np.zeros((0, 1)), np.zeros((0, 3, 3))
         return Cells(np.zeros(high - low, np.int32), *nothing)
 
-    responses = Response(scheme, 0, 0.1, vacuum), Response(scheme, 1, 0.1, vacuum)
+    responses = NodeResponse(scheme, 0, 0.1, vacuum), NodeResponse(scheme, 1, 0.1, vacuum)
     contents = Contents(paint, responses, np.zeros(1, bool))
     lattice = Lattice(grid, Block(origin, shape), contents, np.float32, World())
     lattice.links[:] = np.random.default_rng(0).normal(size=lattice.links.size)

@@ -14,7 +14,7 @@ from checkpoint_speed import peak_bytes
 import hpclbm
 from hpclbm.execution.pace import bytes_per_second
 from hpclbm.parallel.world import current_world
-from hpclbm.planning.partition import lay_out
+from hpclbm.planning.partition import partition_grid
 from hpclbm.results.directory import checkpoints
 from hpclbm.studies.level import Study
 
@@ -29,7 +29,7 @@ def main():
     if not world.is_root:
         return
     problem = Study(case).tasks(case.solver.resolution)[0].problem
-    layout = lay_out(problem, world.size, float("inf"))
+    layout = partition_grid(problem, world.size, float("inf"))
     rows = [
         (f"MB on rank {rank}", planned / 1e6, peak / 1e6)
         for rank, (planned, peak) in enumerate(zip(layout.rank_bytes, peaks, strict=False))

@@ -17,7 +17,7 @@ from hpclbm.execution.pace import bytes_per_second
 from hpclbm.parallel.machine import Share, find_share
 from hpclbm.parallel.world import World, launched_rank
 from hpclbm.planning.memory import least_bytes, refuse_oversize
-from hpclbm.planning.partition import largest, lay_out
+from hpclbm.planning.partition import largest, partition_grid
 from hpclbm.planning.plan import make_plan
 from hpclbm.studies.level import Study
 from hpclbm.studies.tolerance import planned_levels
@@ -71,7 +71,7 @@ def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple
         if max(plan.grid.shape) > _LONGEST_AXIS:
             refuse_oversize(problem, plan, least_bytes(problem, plan, 1), memory, 1)
         groups = count_groups(problem, plan, len(tasks), ranks, memory / min(ranks, share.cores))
-        layout = lay_out(problem, ranks // groups, math.inf, plan)
+        layout = partition_grid(problem, ranks // groups, math.inf, plan)
         pace = pace or bytes_per_second(problem, plan)
         each = layout.stepped_bytes / plan.grid.cells / pace / threads
         rounds = math.ceil(len(tasks) / groups)

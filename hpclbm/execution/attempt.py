@@ -14,7 +14,7 @@ from hpclbm.clock import Clock
 from hpclbm.lattice.snapshot import OtherLayoutError, fill_ghosts, snapshot
 from hpclbm.parallel.pieces import Pieces, piece_bytes
 from hpclbm.parallel.world import World
-from hpclbm.planning.partition import Layout
+from hpclbm.planning.partition import Partition
 from hpclbm.planning.problem import Problem
 from hpclbm.results.checkpoint_reading import Arrays, open_checkpoint
 from hpclbm.results.transfer import read_piece
@@ -42,7 +42,7 @@ class Attempt:
     """Every method is collective over `world`."""
 
     def __init__(
-        self, order: Order, layout: Layout, world: World, threads: int, clock: Clock
+        self, order: Order, layout: Partition, world: World, threads: int, clock: Clock
     ) -> None:
         self.order, self.layout, self.world = order, layout, world
         self.run = Run(order.problem, layout.plan, layout.split, world, threads, clock)

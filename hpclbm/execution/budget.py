@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from hpclbm.execution.groups import work
 from hpclbm.execution.records import Record
 from hpclbm.planning.memory import OversizeError, least_bytes, pattern_bytes
-from hpclbm.planning.partition import largest, lay_out
+from hpclbm.planning.partition import largest, partition_grid
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
 
@@ -44,7 +44,7 @@ def shortage_of_memory(
     problem, plan = largest(problems, plans)
     needed = least_bytes(problem, plan, ranks)
     if needed <= memory:
-        peaks = lay_out(problem, ranks, math.inf, plan).rank_bytes
+        peaks = partition_grid(problem, ranks, math.inf, plan).rank_bytes
         needed = _MEMORY_MARGIN * sum(peaks) / len(peaks)
     wavelengths = len({each for problem in problems for each in problem.wavelengths})
     copies = _COPIES_JOINED + _COPIES_TO_EXTRAPOLATE / wavelengths

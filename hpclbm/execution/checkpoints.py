@@ -38,7 +38,7 @@ _WORTH_SAVING = 30.0  # seconds
 
 
 @dataclass(frozen=True)
-class Entry:
+class CheckpointFile:
     """What a checkpoint holds, by its header."""
 
     path: Path
@@ -47,7 +47,7 @@ class Entry:
     solve: dict[str, Any] | None
 
     @classmethod
-    def of(cls, path: Path) -> Entry:
+    def of(cls, path: Path) -> CheckpointFile:
         header = read_header(path)
         return cls(path, header["seconds"], "finished" in header, header.get("solve"))
 
@@ -59,7 +59,7 @@ class Paused:
     stepping: float
 
 
-class Journal:
+class CheckpointStore:
     def __init__(
         self, world: World, directory: Directory | None, case: dict[str, Any], every: float
     ) -> None:
@@ -75,9 +75,9 @@ class Journal:
         self.saving_seconds: float | None = None
         """That the latest checkpoint with a lattice took."""
         self._listed = 0
-        self._entries: list[Entry] = []
+        self._entries: list[CheckpointFile] = []
         self._damaged: set[Path] = set()
-        self._known: dict[Path, Entry] = {}
+        self._known: dict[Path, CheckpointFile] = {}
 
     @property
     def due(self) -> bool:
@@ -115,13 +115,13 @@ class Journal:
         self.saved_at = time.monotonic()
         return finished or {}
 
-    def _survey(self) -> tuple[list[Entry], list[str]]:
+    def _survey(self) -> tuple[list[CheckpointFile], list[str]]:
         assert self.directory is not None
         entries, faults = [], []
         for path in checkpoints(self.path):
             if path not in self._damaged and path not in self.directory.replaced:
                 try:
-                    self._known[path] = self._known.get(path) or Entry.of(path)
+                    self._known[path] = self._known.get(path) or CheckpointFile.of(path)
                     entries.append(self._known[path])
                 except DamagedError as error:
                     faults.append(str(error))

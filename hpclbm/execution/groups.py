@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 
 from hpclbm.errors import InputError
-from hpclbm.planning.partition import lay_out
+from hpclbm.planning.partition import partition_grid
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
 
@@ -37,7 +37,7 @@ def count_groups(problem: Problem, plan: Plan, solves: int, ranks: int, memory: 
             break
         if ranks // groups > too_few:
             try:
-                lay_out(problem, ranks // groups, memory, plan)
+                partition_grid(problem, ranks // groups, memory, plan)
                 return groups
             except InputError:
                 too_few = ranks // groups

@@ -11,7 +11,7 @@ import numpy as np
 from hpclbm.clock import Clock
 from hpclbm.geometry import Circle, Sphere
 from hpclbm.parallel.world import World
-from hpclbm.planning.partition import lay_out
+from hpclbm.planning.partition import partition_grid
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
 from hpclbm.solver.run import Run
@@ -28,7 +28,7 @@ def bytes_per_second(problem: Problem, plan: Plan) -> float:
         scene = replace(scene, shapes=(body,), materials=scene.materials[:1])
     options = replace(problem.options, domain=None, boundary="pml", symmetry="auto")
     trial = replace(problem, scene=scene, options=options, near_fields=(), energy=False)
-    layout = lay_out(trial, 1, math.inf)
+    layout = partition_grid(trial, 1, math.inf)
     run = Run(trial, layout.plan, layout.split, World(), 1, Clock())
     assert run.lattice is not None
     steps, samples = np.arange(32), np.empty((0, run.taps.size), run.dtype)

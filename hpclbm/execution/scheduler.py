@@ -15,7 +15,7 @@ from hpclbm.clock import Clock
 from hpclbm.errors import InputError, RunError, Stopped
 from hpclbm.execution.attempt import Order
 from hpclbm.execution.budget import kept_bytes, refuse_far_fields, seconds_for, shortage_of_memory
-from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.checkpoints import CheckpointStore
 from hpclbm.execution.groups import count_groups, deal, group_of
 from hpclbm.execution.observer import Observer
 from hpclbm.execution.records import Record
@@ -24,11 +24,11 @@ from hpclbm.execution.worker import Shift, Workplace
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import OutOfMemoryError, World
 from hpclbm.planning.memory import OversizeError, least_bytes, refuse_oversize
-from hpclbm.planning.partition import Layout, largest, lay_out
+from hpclbm.planning.partition import Partition, largest, partition_grid
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem, Solution
 
-__all__ = ["Layout", "Observer", "Runner", "lay_out"]
+__all__ = ["Observer", "Partition", "Runner", "partition_grid"]
 
 _MOST_LISTED = 6
 # Bytes a second, until a checkpoint has been timed.
@@ -51,7 +51,7 @@ class Runner:
         world: World,
         share: Share,
         observer: Observer | None = None,
-        journal: Journal | None = None,
+        journal: CheckpointStore | None = None,
         stopping: Stopping | None = None,
     ) -> None:
         self.world, self.share, self.journal = world, share, journal
@@ -195,7 +195,7 @@ class Runner:
         groups = count_groups(problem, plan, len(plans), ranks, memory - kept) if shared else 1
         directory = self.journal and self.journal.directory
         if groups == 1 and (len(plans) > 1 or (directory and directory.replaced)):
-            lay_out(problem, ranks, memory, plan)
+            partition_grid(problem, ranks, memory, plan)
         return groups
 
     def _solve(self, orders: list[Order], count: int, max_time: float | None = None) -> None:

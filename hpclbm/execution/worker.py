@@ -11,13 +11,13 @@ from pathlib import Path
 
 from hpclbm.clock import Clock
 from hpclbm.execution.attempt import Attempt, Order
-from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.checkpoints import CheckpointStore
 from hpclbm.execution.observer import Observer
 from hpclbm.execution.records import Record, file_checksum
 from hpclbm.lattice.grid import Grid
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World
-from hpclbm.planning.partition import Layout, lay_out
+from hpclbm.planning.partition import Partition, partition_grid
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.results.checkpoint_writing import UnwrittenError
 from hpclbm.results.files import sync
@@ -38,7 +38,7 @@ class Workplace:
     clock: Clock
     scratch: Path | None
     """Only if a solve will leave a file."""
-    journal: Journal | None
+    journal: CheckpointStore | None
 
 
 class Shift:
@@ -56,7 +56,7 @@ class Shift:
         self.news = News()
         self.done = 0
         self.longest_batch = self.overhead = 0.0
-        self._layouts: dict[tuple[Grid, tuple[float, ...]], Layout] = {}
+        self._layouts: dict[tuple[Grid, tuple[float, ...]], Partition] = {}
 
     @property
     def busy(self) -> bool:
@@ -113,7 +113,7 @@ class Shift:
         if key not in self._layouts:
             with clock.phase("planning"):
                 self._layouts[key] = group.on_root(
-                    lambda: lay_out(order.problem, group.size, share.memory, plan)
+                    lambda: partition_grid(order.problem, group.size, share.memory, plan)
                 )
         layout = replace(self._layouts[key], plan=plan)
         return Attempt(order, layout, group, share.threads, clock)

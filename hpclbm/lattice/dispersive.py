@@ -14,7 +14,7 @@ import numpy as np
 
 from hpclbm.arrays import Array, Complex, Index, Real
 from hpclbm.lattice.cut_cells import laminate_constants, sideways_tensors
-from hpclbm.lattice.response import Kind, Response
+from hpclbm.lattice.response import Kind, NodeResponse
 from hpclbm.lattice.scheme import Scheme
 from hpclbm.materials.fit import Rational, Target
 from hpclbm.materials.layered import in_series
@@ -42,7 +42,7 @@ def on_lattice(
     return Target(stretched, 1 + (eps - 1) * weakening).matched_with(poles)
 
 
-class DispersiveResponse(Response):
+class DispersiveResponse(NodeResponse):
     """Of isotropic materials to E. `models` come from `on_lattice` with the same `frequencies`,
     and `tensors` are their values at the design frequency."""
 

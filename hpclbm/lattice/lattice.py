@@ -12,7 +12,7 @@ from hpclbm.arrays import Array, Index, Real
 from hpclbm.errors import InputError, RunError
 from hpclbm.lattice.blocking import choose_blocking
 from hpclbm.lattice.grid import Grid
-from hpclbm.lattice.medium import Contents, Medium
+from hpclbm.lattice.medium import BlockMedium, Contents
 from hpclbm.lattice.scheme import LAYOUTS, VECTOR_CELLS, Scheme
 from hpclbm.lattice.storage import Storage, aligned_zeros
 from hpclbm.parallel.halo import Halo
@@ -32,7 +32,7 @@ except ModuleNotFoundError:
 _CELLS_PER_THREAD = 4096
 
 
-class Face(IntEnum):
+class Boundary(IntEnum):
     SHARED = 0
     PLAIN = 1
     MIRROR = 2
@@ -61,7 +61,7 @@ class Lattice:
         scheme = grid.scheme
         self.grid, self.block, self.dtype = grid, block, np.dtype(dtype)
         self.storage = storage = Storage(scheme, block)
-        self.medium = medium = Medium(grid, block, contents, dtype)
+        self.medium = medium = BlockMedium(grid, block, contents, dtype)
         self.links = aligned_zeros(storage.size, dtype)
         cells = int(np.prod(block.shape))
         self.threads = max(min(threads, cells // _CELLS_PER_THREAD, block.shape[0] // 2), 1)
@@ -84,7 +84,7 @@ class Lattice:
             rest_offset=storage.rest_offset,
             parity=storage.parity,
             stored_slots=scheme.stored_slots,
-            faces=[self._face(direction) for direction in range(6)],
+            faces=[self._boundary(direction) for direction in range(6)],
             mirror_sign=_mirror_signs(grid),
             readings=_readings(scheme),
             row_segments=medium.row_segments,
@@ -96,15 +96,15 @@ class Lattice:
             poles=electric.poles,
         )
 
-    def _face(self, direction: int) -> Face:
+    def _boundary(self, direction: int) -> Boundary:
         axis, side = divmod(direction, 2)
         if axis not in self.grid.scheme.axes:
-            return Face.PLAIN
+            return Boundary.PLAIN
         if self.block.neighbours[direction] is not None:
-            return Face.SHARED
+            return Boundary.SHARED
         if side == 0 and self.grid.is_mirrored(axis):
-            return Face.MIRROR
-        return Face.EXTRAPOLATING if self.grid.boundary == "extrapolate" else Face.PLAIN
+            return Boundary.MIRROR
+        return Boundary.EXTRAPOLATING if self.grid.boundary == "extrapolate" else Boundary.PLAIN
 
     def _layer_table(self, axis: int) -> Array:
         table = self.grid.layer_coefficients(axis)[self.block.low[axis] : self.block.high[axis]]

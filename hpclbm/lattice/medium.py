@@ -13,7 +13,7 @@ from hpclbm.arrays import Array, Index, Mask
 from hpclbm.errors import InputError
 from hpclbm.lattice.cells import Cells
 from hpclbm.lattice.grid import Grid
-from hpclbm.lattice.response import Kind, Response
+from hpclbm.lattice.response import Kind, NodeResponse
 from hpclbm.lattice.scheme import LANES, VECTOR_CELLS
 from hpclbm.lattice.storage import aligned_zeros
 from hpclbm.parallel.split import Block
@@ -39,7 +39,7 @@ class Contents:
 
     paint: Callable[[Index, Index], Cells]
     """The cells of the nodes from low up to high."""
-    responses: tuple[Response, Response]
+    responses: tuple[NodeResponse, NodeResponse]
     conducts: Mask
 
     def __post_init__(self) -> None:
@@ -55,7 +55,7 @@ def as_vectors(nodes: Array, parity: int) -> Array:
     return np.asarray(pairs[i, j, :, :, (i + j + colour + parity) % 2])
 
 
-class Medium:
+class BlockMedium:
     def __init__(self, grid: Grid, block: Block, contents: Contents, dtype: DTypeLike) -> None:
         self.grid, self.block, self.contents, self.dtype = grid, block, contents, dtype
         self.state_widths, self.coefficient_widths = code_widths(grid, contents.responses)
@@ -198,7 +198,7 @@ def layer_bits(grid: Grid, low: Index, high: Index) -> Index:
     return np.asarray(outside[0][:, None, None, None] + 2 * outside[1][:, None] + 4 * along)
 
 
-def code_widths(grid: Grid, responses: tuple[Response, Response]) -> tuple[Index, Index]:
+def code_widths(grid: Grid, responses: tuple[NodeResponse, NodeResponse]) -> tuple[Index, Index]:
     """The values of state, and the coefficients, that a node has under each code."""
     codes = np.arange(2 * UNIFORM_BIT)
     state = grid.scheme.layer_memories() * np.bitwise_count(codes & 7).astype(np.int64)

@@ -26,7 +26,7 @@ class Kind(IntEnum):
     GENERAL = 3
 
 
-class Response:
+class NodeResponse:
     """Of the materials 0 (the host), 1, 2, ... to one field, at one frequency."""
 
     poles = 0

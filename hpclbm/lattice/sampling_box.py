@@ -69,7 +69,7 @@ class Face:
         return Tap(low, high, 2 * self.axis + 1 - way)
 
 
-class Surface:
+class SamplingBox:
     """Moments lie face after face, each as [way, slot, order, order]."""
 
     def __init__(self, grid: Grid, largest_wavenumber: float) -> None:

@@ -10,7 +10,7 @@ from hpclbm.monitors.near_field import paint_nodes, slabs
 from hpclbm.parallel.split import Block
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.regions import Region
-from hpclbm.sources.plane_wave import Incident
+from hpclbm.sources.plane_wave import Drive
 
 # Of the peak. The pulse's own ends are about as high.
 _FLOOR = 1e-10
@@ -45,7 +45,7 @@ class EnergyMeter:
             for axis in range(2)
         ]
 
-    def measure(self, numbers: Index, samples: Array, incident: Incident) -> Real:
+    def measure(self, numbers: Index, samples: Array, incident: Drive) -> Real:
         """[sample], from the tap's samples[sample, component, i, j, k]."""
         steps = self.plan.sample_steps(numbers)
         lit = steps[0, 0] < self.plan.pulse.end

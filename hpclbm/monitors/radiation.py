@@ -13,7 +13,7 @@ import numpy as np
 
 from hpclbm.arrays import Complex, Real
 from hpclbm.lattice.dispersion import Vacuum
-from hpclbm.lattice.sampling_box import Surface
+from hpclbm.lattice.sampling_box import SamplingBox
 
 _VALUES_AT_ONCE = 1 << 20
 
@@ -22,7 +22,7 @@ class Receiver:
     """Takes the stored part of the surface to the far field in a set of directions."""
 
     def __init__(
-        self, surface: Surface, vacuum: Vacuum, frequency: float, directions: Real
+        self, surface: SamplingBox, vacuum: Vacuum, frequency: float, directions: Real
     ) -> None:
         self.surface = surface
         grid = surface.grid
@@ -89,7 +89,7 @@ class Antenna:
     """Takes phasors to the far field of the whole surface, mirror images included."""
 
     def __init__(
-        self, surface: Surface, vacuum: Vacuum, frequency: float, directions: Real
+        self, surface: SamplingBox, vacuum: Vacuum, frequency: float, directions: Real
     ) -> None:
         self.surface, self.vacuum, self.frequency = surface, vacuum, frequency
         self.images = mirror_images(surface.grid.mirrors)

@@ -24,7 +24,7 @@ from hpclbm.parallel.world import World
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
 from hpclbm.planning.regions import find_region, whole_region
-from hpclbm.sources.plane_wave import Incident
+from hpclbm.sources.plane_wave import Drive
 
 _NO_BLOCK = Block((0, 0, 0), (0, 0, 0))
 
@@ -72,7 +72,7 @@ class Recorders:
                 taps.append(region.tap(self.block))
         return taps
 
-    def add(self, numbers: Index, tapped: tuple[Taps, Array, Incident] | None) -> None:
+    def add(self, numbers: Index, tapped: tuple[Taps, Array, Drive] | None) -> None:
         energy = np.zeros(len(numbers))
         if tapped is not None and (self.fields or self.meter):
             taps, recorded, incident = tapped

@@ -11,7 +11,7 @@ from hpclbm.lattice.cells import Cells, Painter
 from hpclbm.lattice.conductors import place_walls
 from hpclbm.lattice.dispersive import DispersiveResponse, on_lattice
 from hpclbm.lattice.medium import Contents
-from hpclbm.lattice.response import Response
+from hpclbm.lattice.response import NodeResponse
 from hpclbm.materials.fit import Rational, spread_over
 from hpclbm.planning import line
 from hpclbm.planning.band import Fit, band_fits
@@ -42,7 +42,7 @@ def make_contents(problem: Problem, plan: Plan) -> Contents:
 
     tensors = np.array([_on_lattice(problem, plan, np.array(pair)) for pair in constants])
     electric, magnetic = (
-        Response(scheme, field, plan.design_frequency, tensors[:, field]) for field in range(2)
+        NodeResponse(scheme, field, plan.design_frequency, tensors[:, field]) for field in range(2)
     )
     if fits:
         electric = _over_the_band(problem, plan, tensors[:, 0], fits, constants)
@@ -90,7 +90,7 @@ def _over_the_band(
     tensors: Complex,
     fits: dict[int, Fit],
     constants: list[tuple[Complex, Complex]],
-) -> Response:
+) -> NodeResponse:
     """The response to E, with each fit carried over to the lattice's own frequencies."""
     chosen = spread_over(len(plan.frequencies))[::-1]
     frequencies, wavenumbers = np.array([plan.frequencies, plan.wavenumbers])[:, chosen]

@@ -11,7 +11,7 @@ from hpclbm.arrays import Complex
 from hpclbm.errors import InputError
 from hpclbm.geometry import Halfspace, Shape, Slab
 from hpclbm.lattice.dispersion import Vacuum
-from hpclbm.lattice.sampling_box import Surface
+from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.monitors.radiation import Receiver
 from hpclbm.planning.scene import Scene
 from hpclbm.sources.plane_wave import incident_wave
@@ -92,7 +92,7 @@ class LineAntenna:
 
     def __init__(
         self,
-        surface: Surface,
+        surface: SamplingBox,
         vacuum: Vacuum,
         frequency: float,
         scene: Scene,

@@ -10,7 +10,7 @@ import numpy as np
 from hpclbm.arrays import Real
 from hpclbm.errors import InputError
 from hpclbm.lattice.medium import SEGMENT
-from hpclbm.lattice.sampling_box import Surface
+from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.scheme import LANES
 from hpclbm.lattice.snapshot import node_values
 from hpclbm.monitors.recorders import recorder_bytes
@@ -91,7 +91,7 @@ class Footprint:
                 self.state += response.state_width(response.mixed_kind) * self.crossed
                 self.coefficients += response.coefficient_width(response.mixed_kind) * self.crossed
         self.coefficients += self.crossed * contents.conducts.any()
-        self.surface = Surface(grid, max(plan.wavenumbers))
+        self.surface = SamplingBox(grid, max(plan.wavenumbers))
 
     def _nodes(self, census: Census, fractions: Real) -> Real:
         for edges, cuts in zip(census.edges, self.cuts, strict=True):

@@ -13,7 +13,7 @@ from hpclbm.planning.problem import Problem
 
 
 @dataclass(frozen=True)
-class Layout:
+class Partition:
     plan: Plan
     split: Split
     rank_bytes: list[float]
@@ -26,7 +26,9 @@ def largest(problems: Sequence[Problem], plans: Sequence[Plan]) -> tuple[Problem
     return max(zip(problems, plans, strict=True), key=lambda pair: pair[1].grid.cells)
 
 
-def lay_out(problem: Problem, ranks: int, memory: float, plan: Plan | None = None) -> Layout:
+def partition_grid(
+    problem: Problem, ranks: int, memory: float, plan: Plan | None = None
+) -> Partition:
     """Plan a problem, and refuse it if a rank would need more than `memory` bytes."""
     plan = plan or make_plan(problem)
     refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
@@ -35,4 +37,6 @@ def lay_out(problem: Problem, ranks: int, memory: float, plan: Plan | None = Non
     footprint = Footprint(problem, plan, census, split)
     peaks = footprint.peaks()
     refuse_oversize(problem, plan, sum(peaks) / len(peaks), memory, ranks)
-    return Layout(plan, split, peaks, footprint.checkpoint_bytes(), footprint.stepped_bytes.max())
+    return Partition(
+        plan, split, peaks, footprint.checkpoint_bytes(), footprint.stepped_bytes.max()
+    )

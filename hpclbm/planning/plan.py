@@ -11,7 +11,7 @@ import numpy as np
 from hpclbm.arrays import Complex, Index
 from hpclbm.lattice.dispersion import Vacuum, design_frequency
 from hpclbm.lattice.grid import Grid
-from hpclbm.lattice.sampling_box import Surface
+from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
 from hpclbm.planning.domain import choose_grid
 from hpclbm.planning.problem import Problem
@@ -159,5 +159,5 @@ def _choose_pulse(
 def _history_length(grid: Grid, wavenumber: float) -> int:
     """As many samples as fit in half a byte a cell, within what rank 0 can always afford."""
     allowance = min(max(grid.cells // 2, _HISTORY_BYTES[0]), _HISTORY_BYTES[1])
-    fitting = allowance // (8 * Surface(grid, wavenumber).size)
+    fitting = allowance // (8 * SamplingBox(grid, wavenumber).size)
     return min(max(fitting, _HISTORY_SAMPLES[0]), _HISTORY_SAMPLES[1])

@@ -18,7 +18,7 @@ LARGE_AXES = dict.fromkeys(FIELD_NAMES, (*LIT, *SPACE, "component")) | {
 }
 
 
-class Slab(NamedTuple):
+class FieldSlab(NamedTuple):
     """A part of one of the large arrays."""
 
     name: str
@@ -33,7 +33,7 @@ class NearFields(Mapping[str, Array]):
         self,
         variables: Variables,
         read: Callable[[str, Any], Array],
-        slabs: Callable[[], Iterator[Slab]] | None = None,
+        slabs: Callable[[], Iterator[FieldSlab]] | None = None,
     ) -> None:
         """`variables` are the small arrays; `slabs` makes the large ones while no file has them."""
         self._variables, self._read, self._slabs = variables, read, slabs
@@ -77,7 +77,7 @@ def large_shape(variables: Variables, name: str) -> tuple[int, ...]:
     return tuple(len(variables[axis].values) for axis in LARGE_AXES[name])
 
 
-def contents(fields: NearFields) -> tuple[Variables, Iterator[Slab]]:
+def contents(fields: NearFields) -> tuple[Variables, Iterator[FieldSlab]]:
     """The small arrays, and the large ones in parts."""
-    whole = (Slab(name, (), fields[name]) for name in LARGE_AXES)
+    whole = (FieldSlab(name, (), fields[name]) for name in LARGE_AXES)
     return fields._variables, fields._slabs() if fields._slabs else whole

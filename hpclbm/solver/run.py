@@ -12,7 +12,7 @@ from hpclbm.arrays import Array
 from hpclbm.clock import Clock
 from hpclbm.errors import RunError
 from hpclbm.lattice.lattice import Lattice
-from hpclbm.lattice.sampling_box import Surface
+from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.taps import Taps
 from hpclbm.monitors.recorders import Recorders
 from hpclbm.parallel.split import Split, Spread
@@ -21,7 +21,7 @@ from hpclbm.planning.contents import make_contents
 from hpclbm.planning.plan import LINK_DELAY, Plan
 from hpclbm.planning.problem import Problem, Solution
 from hpclbm.solver.settling import Settling, next_check, quiet_sample
-from hpclbm.sources.plane_wave import Incident
+from hpclbm.sources.plane_wave import Drive
 
 _CELL_STEPS_AT_ONCE = 1 << 27
 _SAMPLE_BYTES = 1 << 22
@@ -38,7 +38,7 @@ class Run:
     ) -> None:
         self.problem, self.plan, self.world, self.clock = problem, plan, world, clock
         self.dtype = np.dtype(np.float32 if problem.options.precision == "single" else np.float64)
-        self.surface = Surface(plan.grid, max(plan.wavenumbers))
+        self.surface = SamplingBox(plan.grid, max(plan.wavenumbers))
         self.samples = 0
         self.check_at = next_check(plan, 0)
         self.converged = False
@@ -64,7 +64,7 @@ class Run:
         contents = make_contents(self.problem, plan)
         self.lattice = Lattice(plan.grid, block, contents, self.dtype, self.world, threads)
         nodes, walls = np.arange(block.low[2], block.high[2]), bool(contents.conducts.any())
-        self.incident = Incident(plan.grid, plan.vacuum, plan.pulse, nodes, walls, self.dtype)
+        self.incident = Drive(plan.grid, plan.vacuum, plan.pulse, nodes, walls, self.dtype)
         self.taps = Taps(self.lattice, [*self.surface.taps, *self.recorders.attach(contents)])
 
     @property

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.farfield.pattern import sample_directions, unit_vectors
-from hpclbm.lattice.sampling_box import Surface
+from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.monitors.radiation import Antenna
 from hpclbm.monitors.ringdown import Ringdown
 from hpclbm.planning.line import LineAntenna
@@ -40,7 +40,9 @@ def next_check(plan: Plan, samples: int) -> int:
 
 
 class Settling:
-    def __init__(self, problem: Problem, plan: Plan, surface: Surface, dtype: DTypeLike) -> None:
+    def __init__(
+        self, problem: Problem, plan: Plan, surface: SamplingBox, dtype: DTypeLike
+    ) -> None:
         self.problem, self.plan, self.surface = problem, plan, surface
         self.frequencies = np.array(plan.frequencies)
         self.ringdown = Ringdown(plan.history, 2 * surface.size, dtype)

@@ -58,7 +58,7 @@ def incident_wave(vacuum: Vacuum, frequency: float, polarization: int) -> PlaneW
     return vacuum.plane_waves(frequency, FORWARD, np.eye(3)[[polarization]])
 
 
-class Incident:
+class Drive:
     """Tables for a block's nodes: w E and w H across the beam, then what conductors add."""
 
     def __init__(

@@ -22,7 +22,7 @@ _WALL_ERROR = 0.08  # times the cells in the radius
 _JITTER, _D3Q7_JITTER = (0.4, 2.0), (0.2, 1.5)
 
 
-class Climb:
+class Convergence:
     """One wavelength's way up."""
 
     def __init__(self, study: Study, wavelength: float, misfit: float) -> None:
@@ -74,7 +74,7 @@ class Climb:
         return np.asarray(np.hypot(seen, hidden))
 
 
-def error_bars(climbs: list[Climb], levels: list[Level]) -> Variables:
+def error_bars(climbs: list[Convergence], levels: list[Level]) -> Variables:
     case = climbs[0].study.case
     shown = "c_ext" if case.dimensions > 1 else "reflection"
     history, distances = [], np.full((len(climbs), len(levels)), np.nan)

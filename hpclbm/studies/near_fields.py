@@ -20,7 +20,7 @@ from hpclbm.monitors.near_field import StoredFields, slabs
 from hpclbm.planning.regions import rippling
 from hpclbm.planning.scene import Scene, beam_axes
 from hpclbm.results.files import stored_reader
-from hpclbm.results.near_fields import FIELD_NAMES, NearFields, Slab, large_shape
+from hpclbm.results.near_fields import FIELD_NAMES, FieldSlab, NearFields, large_shape
 from hpclbm.results.variables import Variable, Variables, coordinates, polarizations
 from hpclbm.studies.level import Level, Study, beam_last
 
@@ -44,7 +44,7 @@ def near_fields(
     return found
 
 
-def _collect(variables: Variables, parts: Iterator[Slab]) -> dict[str, Array]:
+def _collect(variables: Variables, parts: Iterator[FieldSlab]) -> dict[str, Array]:
     arrays: dict[str, Array] = {}
     for name, place, values in parts:
         if name not in arrays:
@@ -121,7 +121,7 @@ class Assembly:
         deep: Mask = is_metal[labels] & (distance > depth)
         return deep.transpose(np.argsort(_lattice_axes(study)))
 
-    def slabs(self, study: Study) -> Iterator[Slab]:
+    def slabs(self, study: Study) -> Iterator[FieldSlab]:
         case, scene, order = study.case, study.scene, _lattice_axes(study)
         parts = []
         for planes in slabs(tuple(len(each) * each.step for each in self.shown)):
@@ -131,7 +131,7 @@ class Assembly:
         for place, shown in parts:
             reach = 2 * self.cell * max(each.step for each in self.shown)
             labels, distance = _surfaces(scene, self._offsets(study, shown), reach)
-            yield from (Slab("object", place, labels), Slab("distance", place, distance))
+            yield from (FieldSlab("object", place, labels), FieldSlab("distance", place, distance))
         beam = beam_last(case.dimensions)
         to_lab, shares = beam_axes(case) @ beam, _shares(study)
         for band, paths in self.bands:
@@ -148,7 +148,9 @@ class Assembly:
                             fields = fields @ to_lab.T.astype(solved.dtype)
                             fields = fields.reshape(4, *solved.shape[3:])
                             for name, values in zip(FIELD_NAMES, fields, strict=True):
-                                yield Slab(name, (number, lit, *place), values.transpose(*order, 3))
+                                yield FieldSlab(
+                                    name, (number, lit, *place), values.transpose(*order, 3)
+                                )
 
 
 def _lattice_axes(study: Study) -> list[int]:

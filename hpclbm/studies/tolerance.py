@@ -16,7 +16,7 @@ from hpclbm.planning.resolution import (
 )
 from hpclbm.results.variables import LIT, Variable, Variables
 from hpclbm.studies.bands import misfit_errors
-from hpclbm.studies.estimate import Climb, error_bars
+from hpclbm.studies.estimate import Convergence, error_bars
 from hpclbm.studies.extrapolation import RATIO
 from hpclbm.studies.far_field import join
 from hpclbm.studies.level import Level, Study, Task
@@ -75,7 +75,7 @@ def climb(study: Study, runner: Runner) -> Ladder:
 def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
     case, levels = study.case, list[Level]()
     misfits = misfit_errors(study.scene, study.bands)
-    climbs = {each: Climb(study, each, misfits.get(each, 0.0)) for each in case.wavelengths}
+    climbs = {each: Convergence(study, each, misfits.get(each, 0.0)) for each in case.wavelengths}
     wanted, obstacle = set(climbs), f"the ladder ends at {_MOST_LEVELS} grids"
     for resolution, accuracy in planned_levels(study, _MOST_LEVELS):
         # Near fields are kept from the last grid, which therefore needs every wavelength.
@@ -115,7 +115,7 @@ def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
     return Ladder(levels, variables, not wanted and levels[-1].settled)
 
 
-def _worst(climbs: dict[float, Climb]) -> float:
+def _worst(climbs: dict[float, Convergence]) -> float:
     return max(float(one.estimate.max()) for one in climbs.values())
 
 

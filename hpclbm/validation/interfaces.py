@@ -17,7 +17,7 @@ _CELLS_IN_THE_MEDIUM = 20
 _LIMIT = _PAPER = 0.01
 
 
-class Interface(Trial):
+class InterfaceTrial(Trial):
     def __init__(self, constant: str) -> None:
         self.name, self.constant = f"interface-{constant}", constant
 

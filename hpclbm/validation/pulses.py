@@ -31,7 +31,7 @@ def _scores(histories: list[tuple[Real, Real]], limit: float) -> list[Score]:
     ]
 
 
-class Pulse(Trial):
+class PulseTrial(Trial):
     name = "pulse"
 
     def cases(self, method: Method) -> list[Case]:
@@ -52,7 +52,7 @@ class Pulse(Trial):
         return Outcome(scores, Cost.of(results), figure, notes_of(results))
 
 
-class LiteralPulse(Trial):
+class LiteralPulseTrial(Trial):
     """By the paper's 42 populations and its boundary, in NumPy."""
 
     name = "literal-pulse"

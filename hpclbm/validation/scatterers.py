@@ -35,7 +35,7 @@ class Published:
 
 
 @dataclass
-class Scatterer(Trial):
+class ScattererTrial(Trial):
     name: str
     radius: float
     """In wavelengths."""
@@ -106,13 +106,13 @@ class Scatterer(Trial):
         )
 
 
-class Circle(Scatterer):
+class CircleTrial(ScattererTrial):
     def _shape(self) -> dict[str, Any]:
         return {"shape": "circle"}
 
 
 @dataclass
-class Hexagon(Scatterer):
+class HexagonTrial(ScattererTrial):
     polarization: str
 
     def _shape(self) -> dict[str, Any]:
@@ -139,7 +139,7 @@ class Hexagon(Scatterer):
 
 
 @dataclass
-class Sphere(Scatterer):
+class SphereTrial(ScattererTrial):
     backscatter: tuple[float, float] | None = None
     """The limit on its relative error, and the paper's."""
 

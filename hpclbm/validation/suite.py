@@ -13,7 +13,7 @@ from hpclbm.errors import RunError
 from hpclbm.parallel.world import World
 from hpclbm.results.files import replacing
 from hpclbm.validation import table
-from hpclbm.validation.scatterers import Scatterer
+from hpclbm.validation.scatterers import ScattererTrial
 from hpclbm.validation.trial import Cost, Method, Outcome, Score, Trial
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Suite:
             notes += [f"- {trial.name}: {note}" for note in outcome.notes]
             if outcome.figure:
                 self._draw(f"{trial.name}_{label}", outcome.figure)
-                if isinstance(trial, Scatterer):
+                if isinstance(trial, ScattererTrial):
                     patterns = [s for s in outcome.scores if s.limit == trial.limit]
                     worst[trial.name] = max(s.error for s in patterns), max(trial.paper.errors)
         if len(worst) > 1:

@@ -7,7 +7,7 @@ from checkpoint.support import CIRCLE, write_case
 
 import hpclbm
 from hpclbm.cli.main import main
-from hpclbm.execution.checkpoints import Journal
+from hpclbm.execution.checkpoints import CheckpointStore
 from hpclbm.execution.scheduler import Runner
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World
@@ -50,7 +50,9 @@ def test_the_far_fields_of_an_average_count_against_memory():
 
 def test_time_spent_carries_across_a_resume(case, tmp_path):
     def runner_in(directory):
-        return Runner(World(), Share(1, 1, 10**11), None, Journal(World(), directory, {}, 1e9))
+        return Runner(
+            World(), Share(1, 1, 10**11), None, CheckpointStore(World(), directory, {}, 1e9)
+        )
 
     directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
     first, second = runner_in(directory), runner_in(directory)
@@ -68,16 +70,18 @@ def test_time_spent_carries_across_a_resume(case, tmp_path):
 @pytest.mark.parametrize(("seconds", "kept"), [(-1000, 0), (100, 1)])
 def test_long_solves_are_saved_as_they_end(case, tmp_path, seconds, kept):
     directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
-    journal = Journal(World(), directory, {}, 1e9)
+    journal = CheckpointStore(World(), directory, {}, 1e9)
     journal.saved_at -= seconds
     Runner(World(), Share(1, 1, 10**11), None, journal).solve_all(problems(case, 20))
-    assert len(Journal(World(), directory, {}, 1e9).resume(print)) == kept
+    assert len(CheckpointStore(World(), directory, {}, 1e9).resume(print)) == kept
     directory.close()
 
 
 def test_a_grid_that_outlasts_max_time_is_given_up_and_goes_on_later(case, tmp_path, monkeypatch):
     def runner_in(directory):
-        return Runner(World(), Share(1, 1, 10**11), None, Journal(World(), directory, {}, 1e9))
+        return Runner(
+            World(), Share(1, 1, 10**11), None, CheckpointStore(World(), directory, {}, 1e9)
+        )
 
     def take_two_hours(run, advance=Run.advance):
         first.clock.started -= 7200

@@ -11,7 +11,7 @@ from hpclbm.lattice.cells import Cells
 from hpclbm.lattice.grid import Absorber, Grid
 from hpclbm.lattice.lattice import Lattice
 from hpclbm.lattice.medium import Contents
-from hpclbm.lattice.response import Response
+from hpclbm.lattice.response import NodeResponse
 from hpclbm.lattice.scheme import Scheme
 from hpclbm.lattice.taps import FIELDS, Tap, Taps
 from hpclbm.parallel.split import Block
@@ -65,7 +65,9 @@ def packed_fields(scheme, constants, incident, frequency, signal):
         nothing = np.empty(0, int), np.zeros(1, int), np.empty((0, 1)), np.empty((0, 3, 3))
         return Cells(labels[*map(slice, low, high)].copy(), *nothing)
 
-    responses = tuple(Response(scheme, field, frequency, tensors[:, field]) for field in range(2))
+    responses = tuple(
+        NodeResponse(scheme, field, frequency, tensors[:, field]) for field in range(2)
+    )
     contents, origin = Contents(paint, responses, np.zeros(len(tensors), bool)), (0, 0, 0)
     grid = Grid(scheme, shape, origin, origin, origin, (0, 0), "pml", Absorber(0, 1, 0))
     lattice = Lattice(grid, Block(origin, shape), contents, np.float64, World())

@@ -136,8 +136,10 @@ def test_too_many_orientations_are_refused(size, order, words):
 
 
 def test_solves_on_the_same_grid_are_laid_out_once(monkeypatch):
-    grids, lay_out = [], shift.lay_out
-    monkeypatch.setattr(shift, "lay_out", lambda *a: grids.append(a[-1].grid) or lay_out(*a))
+    grids, partition_grid = [], shift.partition_grid
+    monkeypatch.setattr(
+        shift, "partition_grid", lambda *a: grids.append(a[-1].grid) or partition_grid(*a)
+    )
     result = hpclbm.solve(averaged(COLUMN, order=2, resolution=16, layer_cells=4))
     assert len(set(grids)) == len(grids) < len(result.summary["solves"])
 

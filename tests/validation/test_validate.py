@@ -12,7 +12,7 @@ import pytest
 from hpclbm.cli.main import main
 from hpclbm.errors import RunError
 from hpclbm.validation.paper import TRIALS, choose
-from hpclbm.validation.scatterers import Scatterer
+from hpclbm.validation.scatterers import ScattererTrial
 from hpclbm.validation.trial import Method
 
 
@@ -123,7 +123,7 @@ def test_a_name_picks_its_case_and_not_a_longer_one():
 
 
 def test_the_cases_add_up_to_the_papers_hours_and_one_rule_sets_them():
-    scatterers = [trial for trial in TRIALS if isinstance(trial, Scatterer)]
+    scatterers = [trial for trial in TRIALS if isinstance(trial, ScattererTrial)]
     hours = sum(trial.paper_hours for trial in scatterers if "-te-" not in trial.name)
     assert len(scatterers) == 18 and hours == pytest.approx(94.4)
     for trial in scatterers:
