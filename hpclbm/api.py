@@ -12,8 +12,8 @@ from hpclbm.case import Case
 from hpclbm.case.durations import parse_duration
 from hpclbm.errors import InputError
 from hpclbm.execution.checkpoints import CheckpointStore
+from hpclbm.execution.job import Job
 from hpclbm.execution.observer import Observer
-from hpclbm.execution.scheduler import Runner
 from hpclbm.execution.stopping import Stopping
 from hpclbm.parallel.machine import find_share
 from hpclbm.parallel.world import World, current_world
@@ -69,34 +69,34 @@ def run_job(
         stopping.wall_time = world.together(lambda: _seconds(wall_time))
         share = find_share(world, threads)
         if output is None:
-            with closing(Runner(world, share, observer)) as runner:
-                return _answer(case, runner, None)
+            with closing(Job(world, share, observer)) as job:
+                return _answer(case, job, None)
         with _held(world, Path(output), case, resume, overwrite) as directory:
             if world.on_root(lambda: directory is not None and directory.confirm_finished()):
                 if observer and world.is_root:
                     observer.say("this run has already finished")
                 return world.together(lambda: load_result(output))
-            journal = CheckpointStore(world, directory, case.resolved(), case.checkpoint.every)
-            runner = Runner(world, share, observer, journal, stopping)
+            store = CheckpointStore(world, directory, case.resolved(), case.checkpoint.every)
+            job = Job(world, share, observer, store, stopping)
             if resume:
-                runner.resume()
-            result = _answer(case, runner, Path(output))
+                job.resume()
+            result = _answer(case, job, Path(output))
             world.on_root(lambda: directory.write(result) if directory else None)
             if not result.converged:
-                runner.keep_finished()
+                job.keep_finished()
             # Its near fields were streamed from scratch files, which are about to go.
             return world.together(lambda: load_result(output)) if result.near_fields else result
 
 
-def _answer(case: Case, runner: Runner, directory: Path | None) -> Result:
-    for wanted, cores in set(runner.world.gather_all((runner.share.threads, runner.share.cores))):
+def _answer(case: Case, job: Job, directory: Path | None) -> Result:
+    for wanted, cores in set(job.world.gather_all((job.share.threads, job.share.cores))):
         if wanted > cores:
-            runner.note(
+            job.note(
                 f"{wanted} threads are pinned to {cores} core{'s' * (cores > 1)} and will wait "
                 "on each other; use fewer, or give each rank more cores (mpirun --bind-to none "
                 "or --map-by slot:PE=N, srun --cpus-per-task=N)"
             )
-    return answer(case, runner, directory)
+    return answer(case, job, directory)
 
 
 @contextmanager

@@ -16,13 +16,13 @@ import numpy as np
 
 import hpclbm
 from hpclbm.clock import Clock
-from hpclbm.execution.attempt import Attempt, Order
 from hpclbm.execution.checkpoints import CheckpointStore
 from hpclbm.parallel.world import current_world
 from hpclbm.planning.partition import partition_grid
 from hpclbm.results.checkpoint_reading import verify
 from hpclbm.results.checkpoint_writing import writes_together
 from hpclbm.results.directory import Directory, checkpoints
+from hpclbm.solver.run import Run
 from hpclbm.studies.level import Study
 
 
@@ -48,14 +48,14 @@ def write_plainly(path, size, block):
 def measure(world, folder, radius, repeats):
     sphere = {"shape": "sphere", "radius": radius, "eps": 2.0}
     case = hpclbm.build_case(wavelength=1.0, object=[sphere], solver={"resolution": 30})
-    task = Study(case).tasks(30)[0]
-    layout = partition_grid(task.problem, world.size, float("inf"))
-    attempt = Attempt(Order(task.label, task.problem), layout, world, 1, Clock())
-    attempt.run.advance()
+    (problem,) = Study(case).problems(30)
+    partition = partition_grid(problem, world.size, float("inf"))
+    run = Run(problem, partition.plan, partition.split, world, 1, Clock())
+    run.advance()
     directory = Directory(folder, {}, False, False) if world.is_root else None
-    journal = CheckpointStore(world, directory, case.resolved(), 1.0)
+    store = CheckpointStore(world, directory, case.resolved(), 1.0)
     before = peak_bytes()
-    journal.save({}, attempt)
+    store.save({}, run)
     added = max(world.gather_all(peak_bytes() / before - 1))
 
     size, plain = checkpoints(folder)[0].stat().st_size, folder / f"plain-{world.rank}"
@@ -66,9 +66,9 @@ def measure(world, folder, radius, repeats):
         plain.unlink()
         # Removing the oldest checkpoint is no part of a write.
         world.on_root(lambda: [path.unlink() for path in checkpoints(folder)])
-        pairs.append((timed(world, lambda: journal.save({}, attempt)), plainly))
+        pairs.append((timed(world, lambda: store.save({}, run)), plainly))
     checking = timed(world, lambda: verify(checkpoints(folder)[0], world))
-    attempt.run.close()
+    run.close()
     if world.is_root:
         ours, plainly = (
             size / 1e6 / statistics.median(times) for times in zip(*pairs, strict=True)

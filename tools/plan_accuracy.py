@@ -28,22 +28,24 @@ def main():
         sizes = world.on_root(lambda: [path.stat().st_size for path in checkpoints(folder)])
     if not world.is_root:
         return
-    problem = Study(case).tasks(case.solver.resolution)[0].problem
-    layout = partition_grid(problem, world.size, float("inf"))
+    problem = Study(case).problems(case.solver.resolution)[0]
+    partition = partition_grid(problem, world.size, float("inf"))
     rows = [
         (f"MB on rank {rank}", planned / 1e6, peak / 1e6)
-        for rank, (planned, peak) in enumerate(zip(layout.rank_bytes, peaks, strict=False))
+        for rank, (planned, peak) in enumerate(zip(partition.rank_bytes, peaks, strict=False))
     ]
-    rows += [("MB of checkpoint", layout.checkpoint_bytes / 1e6, size / 1e6) for size in sizes[:1]]
-    steps, pace = summary["solves"][0]["steps"], bytes_per_second(problem, layout.plan)
+    rows += [
+        ("MB of checkpoint", partition.checkpoint_bytes / 1e6, size / 1e6) for size in sizes[:1]
+    ]
+    steps, pace = summary["solves"][0]["steps"], bytes_per_second(problem, partition.plan)
     rows += [
         (
             "ms a step",
-            1e3 * layout.stepped_bytes / pace,
+            1e3 * partition.stepped_bytes / pace,
             1e3 * summary["seconds"]["stepping"] / steps,
         )
     ]
-    rows += [("steps", layout.plan.expected_steps, steps)] * summary["converged"]
+    rows += [("steps", partition.plan.expected_steps, steps)] * summary["converged"]
     for name, planned, found in rows:
         print(f"{name:18}planned {planned:8.4g}  found {found:8.4g}  {planned / found - 1:+.0%}")
 

@@ -8,13 +8,13 @@ from typing import Any
 from hpclbm.case.entry import Entry
 from hpclbm.case.lengths import Lengths, hertz, length_unit, positive
 from hpclbm.case.media import Media
-from hpclbm.case.model import Case, Checkpoint
+from hpclbm.case.model import Case
 from hpclbm.case.objects import object_tables, read_objects
 from hpclbm.case.overrides import apply_override
-from hpclbm.case.sections import read_incident, read_orientation, read_output, read_solver
+from hpclbm.case.sections import SECTION_TYPES, Context
 from hpclbm.case.series import first_of, read_series
 from hpclbm.case.syntax import read_document
-from hpclbm.case.table import TOP_KEYS, Table
+from hpclbm.case.table import Table, top_keys
 from hpclbm.materials.units import SPEED_OF_LIGHT, without_noise
 
 MAX_WAVELENGTHS = 10_000
@@ -34,26 +34,20 @@ def build_case(**keys: Any) -> Case:
 
 
 def _case(document: dict[str, Any], folder: Path) -> Case:
-    top = Table(Entry("", document), TOP_KEYS)
+    top = Table(Entry("", document), top_keys())
     # Tables first: a key that slipped under the wrong heading would otherwise seem missing.
-    incident, solver, output, orientation, checkpoint = map(
-        top.section, ("incident", "solver", "output", "orientation", "checkpoint")
-    )
+    tables = {name: top.section(name) for name in SECTION_TYPES}
     objects = object_tables(top)
     wavelengths, lengths = _wavelengths(top)
     bodies = read_objects(objects, Media(wavelengths, lengths, folder))
-    dimensions = bodies[0].shape.dimensions
+    context = Context(bodies[0].shape.dimensions, lengths)
     return Case(
         wavelengths=wavelengths,
         unit=lengths.unit,
         host_index=top.get("host_index", _host_index, 1.0),
-        dimensions=dimensions,
+        dimensions=context.dimensions,
         objects=bodies,
-        incident=read_incident(incident, dimensions),
-        solver=read_solver(solver, dimensions, lengths),
-        output=read_output(output, dimensions, lengths),
-        orientation=read_orientation(orientation, dimensions),
-        checkpoint=Checkpoint(checkpoint.get("every", Entry.duration, Checkpoint.every)),
+        **{name: kind.read(tables[name], context) for name, kind in SECTION_TYPES.items()},
     )
 
 

@@ -1,15 +1,18 @@
-"""The tables [incident], [solver], [output] and [orientation]."""
+"""The tables of a case. Each key is declared once, as a field with its default and its reader.
+
+Lengths are in the case's unit, angles in degrees, times in seconds.
+"""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from hpclbm.case.entry import Entry
 from hpclbm.case.lengths import Lengths
-from hpclbm.case.model import Incident, NearField, Orientation, Output, Solver
 from hpclbm.case.series import read_series
-from hpclbm.case.table import Table
+from hpclbm.case.table import SECTIONS, Table
 
 MAX_ANGLES = 100_000
 MAX_DIRECTIONS = 2_000_000
@@ -27,24 +30,52 @@ _PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-def read_incident(table: Table, dimensions: int) -> Incident:
-    default = _POLARIZATIONS[dimensions][0]
-    return Incident(
-        table.get("polarization", partial(_polarization, dimensions=dimensions), default),
-        table.get("direction", partial(_direction, dimensions=dimensions), (0.0, 0.0)),
-    )
+class Context(NamedTuple):
+    """What the meaning of a value may depend on."""
+
+    dimensions: int
+    lengths: Lengths
 
 
-def _polarization(entry: Entry, dimensions: int) -> str | float:
-    if dimensions == 3 and not (entry.word or "")[:1].isalpha():
+def key(default: Any, read: Callable[[Entry, Context], Any]) -> Any:
+    return field(default=default, metadata={"read": read})
+
+
+def _plain(default: Any, read: Callable[..., Any], *limits: Any) -> Any:
+    return key(default, lambda entry, _: read(entry, *limits))
+
+
+def _choice(*words: str) -> Any:
+    return _plain(words[0], Entry.choice, words)
+
+
+@dataclass(frozen=True)
+class Section:
+    @classmethod
+    def keys(cls) -> tuple[str, ...]:
+        return tuple(each.name for each in fields(cls))
+
+    @classmethod
+    def read(cls, table: Table, context: Context) -> Self:
+        given = [each for each in fields(cls) if each.name in table]
+        values = {each.name: each.metadata["read"](table[each.name], context) for each in given}
+        return cls(**values).completed(table, context)
+
+    def completed(self, table: Table, context: Context) -> Self:
+        """With the defaults that depend on other keys, and refused if its keys disagree."""
+        return self
+
+
+def _polarization(entry: Entry, context: Context) -> str | float:
+    if context.dimensions == 3 and not (entry.word or "")[:1].isalpha():
         return entry.angle(-360, 360)
-    return entry.choice(_POLARIZATIONS[dimensions], f" in {dimensions}D")
+    return entry.choice(_POLARIZATIONS[context.dimensions], f" in {context.dimensions}D")
 
 
-def _direction(entry: Entry, dimensions: int) -> tuple[float, float]:
-    if dimensions == 1:
+def _direction(entry: Entry, context: Context) -> tuple[float, float]:
+    if context.dimensions == 1:
         raise entry.error("light travels along +x in 1D; remove the key")
-    if dimensions == 2:
+    if context.dimensions == 2:
         return entry.exactly([1], "one angle from +x in 2D")[0].angle() % 360, 0.0
     items = entry.exactly([2, 3], "[theta, phi] in degrees, or a vector [x, y, z]")
     if len(items) == 2:
@@ -56,99 +87,148 @@ def _direction(entry: Entry, dimensions: int) -> tuple[float, float]:
     return round(math.degrees(theta), 12), round(math.degrees(phi), 12) % 360
 
 
-def read_solver(table: Table, dimensions: int, lengths: Lengths) -> Solver:
-    def domain(entry: Entry) -> tuple[float, ...]:
-        items = entry.exactly([1, dimensions], f"one length, or one per axis ({dimensions})")
-        return tuple(map(lengths.size, items)) * (dimensions // len(items))
+@dataclass(frozen=True)
+class Incident(Section):
+    """A plane wave. A number for `polarization` is the angle of E from the beam's x axis.
 
-    def symmetry(entry: Entry) -> str:
-        return "off" if entry.value is False else entry.choice(("auto", "off"))
+    `direction` is (theta, phi) of travel in 3D, and (angle from +x, 0) in 2D.
+    The beam's frame is the lab frame turned by Rz(phi) Ry(theta).
+    """
 
-    readers: dict[str, Callable[[Entry], Any]] = {
-        "resolution": lambda entry: entry.number(1, 1e9),
-        "tolerance": lambda entry: entry.number(1e-12, 0.5),
-        "lattice": lambda entry: entry.choice(("transverse", "d3q7")),
-        "boundary": lambda entry: entry.choice(("pml", "extrapolate")),
-        "symmetry": symmetry,
-        "precision": lambda entry: entry.choice(("single", "double")),
-        "max_periods": lambda entry: entry.integer(1, 10**9),
-        "preset": lambda entry: entry.choice(tuple(_PRESETS)),
-        "surfaces": lambda entry: entry.choice(("smooth", "staircase")),
-        "dispersion_correction": Entry.flag,
-        "domain": domain,
-        "layer_cells": lambda entry: entry.integer(2, 200),
-        "settling": lambda entry: entry.number(1e-16, 0.5),
-        "max_time": Entry.duration,
-    }
-    table.one_of("resolution", "tolerance")
-    given = {name: read(table[name]) for name, read in readers.items() if name in table}
-    solver = Solver(**_PRESETS.get(given.get("preset", ""), {}) | given)
-    if solver.max_time and not solver.tolerance and (solver.resolution or solver.boundary != "pml"):
-        raise table["max_time"].error(
-            "limits a ladder of grids, and this case has one grid; remove the key or give "
-            "solver.tolerance, and use --wall-time to stop a run"
-        )
-    return solver
+    polarization: str | float = key("x", _polarization)
+    direction: tuple[float, float] = key((0.0, 0.0), _direction)
+
+    def completed(self, table: Table, context: Context) -> Self:
+        default = _POLARIZATIONS[context.dimensions][0]
+        return self if "polarization" in table else replace(self, polarization=default)
 
 
-def read_output(table: Table, dimensions: int, lengths: Lengths) -> Output:
-    def angles(name: str, low: float, high: float, default: tuple[float, ...]) -> tuple[float, ...]:
-        if name not in table:
-            return default
-        if dimensions == 1:
-            raise table[name].error("a 1D case has no scattering angles; remove the key")
-        return read_series(table[name], lambda item: item.angle(low, high), Entry.angle, MAX_ANGLES)
-
-    low, high = (-360, 360) if dimensions == 2 else (0, 180)
-    theta = angles("theta", low, high, Output.theta if dimensions > 1 else ())
-    phi = angles("phi", -360, 360, Output.phi[: dimensions - 1])
-    if dimensions == 2 and phi != (0,):
-        raise table["phi"].error("phi is 0 in 2D; remove the key, and let theta run to 360")
-    if len(theta) * len(phi) > MAX_DIRECTIONS:
-        raise table["phi"].error(
-            f"{len(phi):,} angles times {len(theta):,} of theta is over the limit of "
-            f"{MAX_DIRECTIONS:,} directions; give fewer"
-        )
-    requests = table.get("near_field", _near_field_tables, ())
-    return Output(
-        theta,
-        phi,
-        table.get("energy", Entry.flag, False),
-        tuple(_near_field(request, dimensions, lengths) for request in requests),
-    )
+def _domain(entry: Entry, context: Context) -> tuple[float, ...]:
+    count = context.dimensions
+    items = entry.exactly([1, count], f"one length, or one per axis ({count})")
+    return tuple(map(context.lengths.size, items)) * (count // len(items))
 
 
-def _near_field_tables(entry: Entry) -> list[Table]:
+def _symmetry(entry: Entry) -> str:
+    return "off" if entry.value is False else entry.choice(("auto", "off"))
+
+
+@dataclass(frozen=True)
+class Solver(Section):
+    """How to solve; None leaves the choice to the solver. `preset` has already been applied."""
+
+    resolution: float | None = _plain(None, Entry.number, 1, 1e9)
+    tolerance: float | None = _plain(None, Entry.number, 1e-12, 0.5)
+    lattice: str = _choice("transverse", "d3q7")
+    boundary: str = _choice("pml", "extrapolate")
+    symmetry: str = _plain("auto", _symmetry)
+    precision: str = _choice("single", "double")
+    max_periods: int = _plain(2000, Entry.integer, 1, 10**9)
+    preset: str | None = _plain(None, Entry.choice, tuple(_PRESETS))
+    surfaces: str = _choice("smooth", "staircase")
+    dispersion_correction: bool = _plain(True, Entry.flag)
+    domain: tuple[float, ...] | None = key(None, _domain)
+    layer_cells: int | None = _plain(None, Entry.integer, 2, 200)
+    settling: float | None = _plain(None, Entry.number, 1e-16, 0.5)
+    max_time: float | None = _plain(None, Entry.duration)
+
+    def completed(self, table: Table, context: Context) -> Self:
+        table.one_of("resolution", "tolerance")
+        preset = _PRESETS.get(self.preset or "", {})
+        solver = replace(self, **{name: preset[name] for name in preset if name not in table})
+        if solver.max_time and not solver.tolerance and solver.has_one_grid:
+            raise table["max_time"].error(
+                "limits a ladder of grids, and this case has one grid; remove the key or give "
+                "solver.tolerance, and use --wall-time to stop a run"
+            )
+        return solver
+
+    @property
+    def has_one_grid(self) -> bool:
+        return bool(self.resolution) or self.boundary != "pml"
+
+
+@dataclass(frozen=True)
+class NearField(Section):
+    """Fields on a plane or, with no plane and `volume` true, in the whole domain."""
+
+    plane: str | None = _plain(None, Entry.choice, ("xy", "xz", "yz"))
+    offset: float | None = key(None, lambda entry, context: context.lengths.position(entry))
+    volume: bool = _plain(False, Entry.flag)
+    margin: float | None = key(None, lambda entry, context: context.lengths.position(entry))
+    stride: int = _plain(1, Entry.integer, 1, 10_000)
+
+    def completed(self, table: Table, context: Context) -> Self:
+        dimensions = context.dimensions
+        if dimensions < 3 and self.plane and (dimensions, self.plane) != (2, "xy"):
+            raise table["plane"].error(f"a {dimensions}D case shows its whole domain; remove it")
+        if dimensions == 3 and self.volume and self.plane:
+            raise table["plane"].error("cannot be given with volume = true; keep one")
+        volume = self.volume or dimensions < 3
+        if volume and self.offset is not None:
+            raise table["offset"].error("only a plane of a 3D case has an offset; remove the key")
+        if (self.margin or 0) < 0:
+            raise table["margin"].wrong("is negative; give a length of zero or more")
+        return replace(self, plane=None if volume else self.plane or "xz", volume=volume)
+
+
+def _angles(entry: Entry, context: Context, polar: bool = False) -> tuple[float, ...]:
+    if context.dimensions == 1:
+        raise entry.error("a 1D case has no scattering angles; remove the key")
+    limits = (0, 180) if polar and context.dimensions == 3 else (-360, 360)
+    return read_series(entry, lambda item: item.angle(*limits), Entry.angle, MAX_ANGLES)
+
+
+def _near_fields(entry: Entry, context: Context) -> tuple[NearField, ...]:
     if not entry.is_list and not entry.is_table:
         entry = Entry(entry.key, [{}] if entry.flag() else [])
-    keys = ("plane", "offset", "volume", "margin", "stride")
-    return [Table(item, keys) for item in entry.items(MAX_NEAR_FIELDS)]
+    tables = [Table(item, NearField.keys()) for item in entry.items(MAX_NEAR_FIELDS)]
+    return tuple(NearField.read(table, context) for table in tables)
 
 
-def _near_field(table: Table, dimensions: int, lengths: Lengths) -> NearField:
-    plane = table.get("plane", lambda entry: entry.choice(("xy", "xz", "yz")), None)
-    volume = table.get("volume", Entry.flag, False)
-    if dimensions < 3:
-        if plane and (dimensions, plane) != (2, "xy"):
-            raise table["plane"].error(f"a {dimensions}D case shows its whole domain; remove it")
-        plane, volume = None, True
-    elif volume and plane:
-        raise table["plane"].error("cannot be given with volume = true; keep one")
-    elif not volume:
-        plane = plane or "xz"
-    if volume and "offset" in table:
-        raise table["offset"].error("only a plane of a 3D case has an offset; remove the key")
-    margin = table.get("margin", lengths.position, None)
-    if margin is not None and margin < 0:
-        raise table["margin"].wrong("is negative; give a length of zero or more")
-    stride = table.get("stride", lambda entry: entry.integer(1, 10_000), 1)
-    return NearField(plane, table.get("offset", lengths.position, None), volume, margin, stride)
+@dataclass(frozen=True)
+class Output(Section):
+    """What to record. Angles are in the beam's frame; a 1D case has none."""
+
+    theta: tuple[float, ...] = key(tuple(map(float, range(181))), partial(_angles, polar=True))
+    phi: tuple[float, ...] = key((0.0, 90.0), _angles)
+    energy: bool = _plain(False, Entry.flag)
+    near_field: tuple[NearField, ...] = key((), _near_fields)
+
+    def completed(self, table: Table, context: Context) -> Self:
+        theta = self.theta if context.dimensions > 1 else ()
+        phi = self.phi if "phi" in table else self.phi[: context.dimensions - 1]
+        if context.dimensions == 2 and phi != (0,):
+            raise table["phi"].error("phi is 0 in 2D; remove the key, and let theta run to 360")
+        if len(theta) * len(phi) > MAX_DIRECTIONS:
+            raise table["phi"].error(
+                f"{len(phi):,} angles times {len(theta):,} of theta is over the limit of "
+                f"{MAX_DIRECTIONS:,} directions; give fewer"
+            )
+        return replace(self, theta=theta, phi=phi)
 
 
-def read_orientation(table: Table, dimensions: int) -> Orientation:
-    average = table.get("average", Entry.flag, False)
-    if average and dimensions < 3:
-        raise table["average"].error(f"needs a 3D case, and this is {dimensions}D; remove the key")
-    if "order" in table and "average" not in table:
-        raise table["order"].error("does nothing alone; add average = true, or remove the key")
-    return Orientation(average, table.get("order", lambda entry: entry.integer(1, 1000), None))
+@dataclass(frozen=True)
+class Orientation(Section):
+    average: bool = _plain(False, Entry.flag)
+    order: int | None = _plain(None, Entry.integer, 1, 1000)
+
+    def completed(self, table: Table, context: Context) -> Self:
+        if self.average and context.dimensions < 3:
+            raise table["average"].error(
+                f"needs a 3D case, and this is {context.dimensions}D; remove the key"
+            )
+        if self.order and "average" not in table:
+            raise table["order"].error("does nothing alone; add average = true, or remove the key")
+        return self
+
+
+@dataclass(frozen=True)
+class Checkpoint(Section):
+    every: float = _plain(900.0, Entry.duration)
+
+
+SECTION_TYPES: dict[str, Any] = {
+    kind.__name__.lower(): kind for kind in (Incident, Solver, Output, Orientation, Checkpoint)
+}
+SECTIONS.update({name: kind.keys() for name, kind in SECTION_TYPES.items()})

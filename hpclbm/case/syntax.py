@@ -5,7 +5,7 @@ import re
 import tomllib
 from typing import Any
 
-from hpclbm.case.table import SECTIONS, TOP_KEYS
+from hpclbm.case.table import SECTIONS, top_keys
 from hpclbm.errors import InputError
 from hpclbm.text import read_text, without_typography
 
@@ -89,7 +89,7 @@ def _is_title(line: str) -> bool:
     if re.match(r"""\[|[\w."'-]+\s*=""", line):
         return False
     setting = re.match(r"""([a-z_ .]{1,40})[:=\d"'\[{]""", line)
-    keys = sum(SECTIONS.values(), TOP_KEYS)
+    keys = sum(SECTIONS.values(), top_keys())
     return not (setting and get_close_matches(setting[1].strip(), keys, cutoff=0.75))
 
 

@@ -1,4 +1,4 @@
-"""The keys that a case may have, and a table that holds only those."""
+"""A table of a case, which holds only known keys."""
 
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
@@ -9,19 +9,13 @@ from hpclbm.errors import InputError
 Value = TypeVar("Value")
 Default = TypeVar("Default")
 
-SECTIONS = {
-    "incident": ("polarization", "direction"),
-    "solver": (
-        *("resolution", "tolerance", "lattice", "boundary", "symmetry", "precision"),
-        *("max_periods", "preset", "surfaces", "dispersion_correction", "domain"),
-        *("layer_cells", "settling", "max_time"),
-    ),
-    "output": ("theta", "phi", "energy", "near_field"),
-    "orientation": ("average", "order"),
-    "checkpoint": ("every",),
-}
 LOOSE_KEYS = ("wavelength", "frequency", "host_index")
-TOP_KEYS = (*LOOSE_KEYS, "object", *SECTIONS)
+SECTIONS: dict[str, tuple[str, ...]] = {}
+"""The keys of each table, as `sections` declares them."""
+
+
+def top_keys() -> tuple[str, ...]:
+    return (*LOOSE_KEYS, "object", *SECTIONS)
 
 
 def key_named(spelling: Any) -> str:

@@ -62,23 +62,23 @@ def size(count: float) -> str:
 
 def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple[str, str]]:
     study, memory = Study(case), share.memory
-    levels = [study.tasks(*level) for level in planned_levels(study)]
+    levels = [study.problems(*level) for level in planned_levels(study)]
     seconds, pace = 0.0, None
-    for tasks in sorted(levels, key=lambda tasks: tasks[0].problem.resolution):
-        chosen = [task.problem for task in tasks[:: -(-len(tasks) // _SOLVES_PLANNED)]]
+    for problems in sorted(levels, key=lambda problems: problems[0].resolution):
+        chosen = problems[:: -(-len(problems) // _SOLVES_PLANNED)]
         plans = [make_plan(problem) for problem in chosen]
         problem, plan = largest(chosen, plans)
         if max(plan.grid.shape) > _LONGEST_AXIS:
             refuse_oversize(problem, plan, least_bytes(problem, plan, 1), memory, 1)
-        groups = count_groups(problem, plan, len(tasks), ranks, memory / min(ranks, share.cores))
-        layout = partition_grid(problem, ranks // groups, math.inf, plan)
+        groups = count_groups(problem, plan, len(problems), ranks, memory / min(ranks, share.cores))
+        partition = partition_grid(problem, ranks // groups, math.inf, plan)
         pace = pace or bytes_per_second(problem, plan)
-        each = layout.stepped_bytes / plan.grid.cells / pace / threads
-        rounds = math.ceil(len(tasks) / groups)
+        each = partition.stepped_bytes / plan.grid.cells / pace / threads
+        rounds = math.ceil(len(problems) / groups)
         seconds += each * rounds * sum(map(work, plans)) / len(plans)
 
-    kept = kept_bytes([task.problem for tasks in levels for task in tasks], ())
-    count, peaks = sum(map(len, levels)), [peak + kept for peak in layout.rank_bytes]
+    kept = kept_bytes([problem for problems in levels for problem in problems], ())
+    count, peaks = sum(map(len, levels)), [peak + kept for peak in partition.rank_bytes]
     if count > 1:
         text = f"{count} on {counted(len(levels), 'grid')}"
         text += f", {groups} at a time" * (groups > 1)
@@ -90,8 +90,8 @@ def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple
         )
     yield "resolution", f"{problem.resolution:.4g} cells per wavelength"
     yield "grid", f"{describe_grid(plan)}, {plan.grid.cells:,} in all"
-    idle = ranks - groups * layout.split.ranks
-    text = f"{describe_split(plan, layout.split)} on {counted(ranks, 'rank')}"
+    idle = ranks - groups * partition.split.ranks
+    text = f"{describe_split(plan, partition.split)} on {counted(ranks, 'rank')}"
     yield (
         "split",
         f"{text} of {counted(threads, 'thread')}" + f"; {idle} would be idle" * (idle > 0),
@@ -100,7 +100,7 @@ def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple
     yield "memory per rank", size(max(peaks)) + others * (peaks[0] == max(peaks))
     total = groups * sum(peaks)
     yield "memory in all", size(total) + f", and this machine has {size(memory)}" * (total > memory)
-    yield "checkpoint", f"{size(groups * layout.checkpoint_bytes)}; leave room for three"
+    yield "checkpoint", f"{size(groups * partition.checkpoint_bytes)}; leave room for three"
     periods = plan.expected_steps / plan.period
     yield "steps", f"about {plan.expected_steps:,} ({periods:.0f} periods); more if it resonates"
     yield "expected time", f"about {duration(seconds)} of stepping, on cores like this one"

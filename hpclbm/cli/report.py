@@ -11,7 +11,7 @@ from hpclbm.case import Case
 from hpclbm.results.exact import exact_intensity, exact_moduli, pattern_error
 from hpclbm.results.radar import decibel_name, gigahertz
 from hpclbm.results.result import Result
-from hpclbm.studies.observables import CROSS_SECTIONS
+from hpclbm.results.variables import CROSS_SECTIONS
 
 _MOST_ROWS = 16
 # Of the quantities, the first so many fit side by side in a spectrum's rows.

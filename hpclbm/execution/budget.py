@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from hpclbm.execution.groups import work
+from hpclbm.execution.job import Job
 from hpclbm.execution.records import Record
 from hpclbm.planning.memory import OversizeError, least_bytes, pattern_bytes
 from hpclbm.planning.partition import largest, partition_grid
@@ -37,10 +38,30 @@ def refuse_far_fields(needed: float, memory: float) -> None:
         )
 
 
-def shortage_of_memory(
+def shortage(
+    job: Job, problems: Sequence[Problem], plans: Sequence[Plan], max_time: float | None
+) -> str | None:
+    """None, or why these would not fit in memory or end within `max_time`."""
+    ranks, kept = job.world.size, kept_bytes(problems, job.records.values())
+    if reason := _shortage_of_memory(problems, plans, ranks, job.share.memory, kept):
+        return reason
+    if max_time is None or not job.records:
+        return None
+    spent, needed = job.spent, 0.0
+    for problem, whole in zip(problems, _seconds_for(plans, job.records.values()), strict=True):
+        paused = job.store.paused(problem, job.note) if job.store else None
+        needed += max(whole - (paused.stepping if paused else 0.0), 0.0) / ranks
+    if spent + needed <= max_time:
+        return None
+    return (
+        f"it would take about {needed:.3g} s more, and {spent:.3g} s of solver.max_time = "
+        f"{max_time:.4g} s are spent"
+    )
+
+
+def _shortage_of_memory(
     problems: Sequence[Problem], plans: Sequence[Plan], ranks: int, memory: float, kept: float
 ) -> str | None:
-    """For a further grid of a ladder; `kept` is that of `kept_bytes`."""
     problem, plan = largest(problems, plans)
     needed = least_bytes(problem, plan, ranks)
     if needed <= memory:
@@ -57,7 +78,7 @@ def shortage_of_memory(
     )
 
 
-def seconds_for(plans: Sequence[Plan], records: Iterable[Record]) -> list[float]:
+def _seconds_for(plans: Sequence[Plan], records: Iterable[Record]) -> list[float]:
     """On one rank, scaled from the largest solves so far, in which fixed costs matter least."""
     sized = [(math.prod(record.solution.shape), record) for record in records]
     most = max(cells for cells, _ in sized)

@@ -18,10 +18,12 @@ from typing import Any
 
 from hpclbm.arrays import Array
 from hpclbm.errors import RunError
-from hpclbm.execution.attempt import Attempt, Order
 from hpclbm.execution.records import Record, decode, encode, file_checksum
+from hpclbm.lattice.snapshot import OtherLayoutError, fill_ghosts
+from hpclbm.parallel.pieces import Pieces
 from hpclbm.parallel.world import World
 from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
 from hpclbm.results.checkpoint_reading import (
     Arrays,
     DamagedError,
@@ -32,6 +34,8 @@ from hpclbm.results.checkpoint_reading import (
 from hpclbm.results.checkpoint_writing import write_checkpoint
 from hpclbm.results.directory import SCRATCH, Directory, checkpoint_number, checkpoints
 from hpclbm.results.files import sync, versions
+from hpclbm.results.transfer import read_piece
+from hpclbm.solver.run import Run
 
 _KEPT = 2
 _WORTH_SAVING = 30.0  # seconds
@@ -57,6 +61,30 @@ class Paused:
     path: Path
     plan: Plan
     stepping: float
+
+    def restore(self, run: Run) -> str | None:
+        """Collective: None, or why this version cannot go on from it; the run is then spoilt."""
+        spread, world = run.spread_state(), run.world
+        faults = world.gather_all(world.together(lambda: self._read(run, spread)))
+        if fault := next(filter(None, faults), None):
+            return fault
+        fill_ghosts(run.lattice)
+        run.seconds = self.stepping
+        return None
+
+    def _read(self, run: Run, spread: dict[str, Pieces]) -> str | None:
+        with open_checkpoint(self.path) as file:
+            try:
+                run.restore(Arrays(file["run"]))
+                for name, pieces in spread.items():
+                    dataset = file[name]
+                    if (dataset.shape, dataset.dtype) != (pieces.shape, pieces.dtype):
+                        return f"its {name} has another shape"
+                    for piece in pieces.own:
+                        piece.put(read_piece(dataset, piece))
+            except (OtherLayoutError, KeyError, ValueError) as error:
+                return str(error)
+        return None
 
 
 class CheckpointStore:
@@ -144,9 +172,9 @@ class CheckpointStore:
                     found[key] = record
         return found
 
-    def paused(self, order: Order, note: Callable[[str], None]) -> Paused | None:
+    def paused(self, problem: Problem, note: Callable[[str], None]) -> Paused | None:
         for entry in self._entries:
-            if entry.solve and entry.solve["key"] == order.key:
+            if entry.solve and entry.solve["key"] == problem.key:
                 plan = decode(entry.solve["plan"], Plan, {})
                 if plan is not None:
                     return Paused(entry.path, plan, entry.solve["stepping"])
@@ -157,47 +185,45 @@ class CheckpointStore:
         """Collective, once the input has passed its checks."""
         self.world.on_root(lambda: self.directory.make_way() if self.directory else None)
 
-    def set_aside(self, attempt: Attempt) -> None:
-        """Collective over the attempt's ranks."""
-        if attempt.run.steps != attempt.saved_steps:
-            self._write(attempt.world, attempt, None)
+    def set_aside(self, run: Run) -> None:
+        """Collective over the run's ranks."""
+        if run.steps != run.saved_steps:
+            self._write(run.world, run, None)
 
-    def save(self, finished: dict[str, Record], attempt: Attempt | None = None) -> None:
-        """Collective over all ranks, which `attempt` must then be on."""
-        if attempt is not None or len(finished) != self._listed:
-            self._write(self.world, attempt, finished)
+    def save(self, finished: dict[str, Record], run: Run | None = None) -> None:
+        """Collective over all ranks, which `run` must then be on."""
+        if run is not None or len(finished) != self._listed:
+            self._write(self.world, run, finished)
             self._listed = len(finished)
         self.world.on_root(lambda: self._prune(finished))
         self.saved_at = time.monotonic()
 
-    def _write(
-        self, world: World, attempt: Attempt | None, finished: dict[str, Record] | None
-    ) -> None:
+    def _write(self, world: World, run: Run | None, finished: dict[str, Record] | None) -> None:
         began = time.monotonic()
         seconds = self.earlier_seconds + began - self.started
         header: dict[str, Any] = {"case": self.case, "versions": versions(), "seconds": seconds}
         arrays: dict[str, Array] = {}
         if finished is not None and world.is_root:
             header["finished"] = encode(finished, arrays, "finished")
-        if attempt is not None:
+        if run is not None:
             header["solve"] = {
-                "key": attempt.order.key,
-                "steps": attempt.run.steps,
-                "stepping": attempt.stepping,
-                "plan": encode(attempt.run.plan, {}, "plan"),
+                "key": run.problem.key,
+                "steps": run.steps,
+                "stepping": run.seconds,
+                "plan": encode(run.plan, {}, "plan"),
             }
-            arrays |= attempt.arrays()
-        suffix = f"-{attempt.order.tag}" if attempt and finished is None else ""
+            arrays |= {f"run/{name}": values for name, values in run.state().items()}
+        suffix = f"-{run.problem.tag}" if run and finished is None else ""
         draft = self.path / f".checkpoint-{self.claim.token}{suffix}.draft"
         try:
-            write_checkpoint(draft, world, header, arrays, attempt.spread() if attempt else {})
+            write_checkpoint(draft, world, header, arrays, run.spread_state() if run else {})
             world.on_root(lambda: self._commit(draft, suffix))
         finally:
             if world.is_root:
                 with suppress(OSError):
                     draft.unlink()
-        if attempt is not None:
-            attempt.saved_steps = attempt.run.steps
+        if run is not None:
+            run.saved_steps = run.steps
             self.saving_seconds = time.monotonic() - began
 
     def _commit(self, draft: Path, suffix: str) -> None:

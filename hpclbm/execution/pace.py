@@ -28,13 +28,13 @@ def bytes_per_second(problem: Problem, plan: Plan) -> float:
         scene = replace(scene, shapes=(body,), materials=scene.materials[:1])
     options = replace(problem.options, domain=None, boundary="pml", symmetry="auto")
     trial = replace(problem, scene=scene, options=options, near_fields=(), energy=False)
-    layout = partition_grid(trial, 1, math.inf)
-    run = Run(trial, layout.plan, layout.split, World(), 1, Clock())
+    partition = partition_grid(trial, 1, math.inf)
+    run = Run(trial, partition.plan, partition.split, World(), 1, Clock())
     assert run.lattice is not None
     steps, samples = np.arange(32), np.empty((0, run.taps.size), run.dtype)
-    tables, unsampled = run.incident.tables(steps), np.full(len(steps), -1)
+    tables, unsampled = run.drive.tables(steps), np.full(len(steps), -1)
     fastest, end = math.inf, time.perf_counter() + _SECONDS
     while (began := time.perf_counter()) < end:
         run.lattice.advance(0, tables, unsampled, samples)
         fastest = min(fastest, time.perf_counter() - began)
-    return layout.stepped_bytes * len(steps) / fastest
+    return partition.stepped_bytes * len(steps) / fastest

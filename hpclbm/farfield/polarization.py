@@ -21,6 +21,12 @@ _NAMED = {
 }
 
 
+def expand(polarization: str | float, dimensions: int) -> list[str | float]:
+    if polarization != "both":
+        return [polarization]
+    return ["tm", "te"] if dimensions == 2 else ["x", "y"]
+
+
 def jones_vector(polarization: str | float) -> Complex:
     """E across the beam. A number is the angle of linear polarization from the first axis."""
     if isinstance(polarization, str):

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from hpclbm.arrays import Array, Complex, Real
+from hpclbm.arrays import Complex, Real
 from hpclbm.farfield import cross_sections
 from hpclbm.farfield.pattern import Pattern, unit_vectors
 from hpclbm.farfield.polarization import amplitude_matrix, mueller_matrix
@@ -22,8 +21,6 @@ class Scatterer:
     """[basis, θ, φ, 3], of a Pattern for each basis."""
     bases: tuple[int, ...]
     """The axis of the incident E for each."""
-    absorption: Real
-    """[basis], from the flux through the surface; dimensionless, like all in `cross_sections`."""
     center: Real
     """The wavenumber times the place of the patterns' origin."""
 
@@ -48,37 +45,3 @@ class Scatterer:
         """[θ, 4, 4], averaged over the azimuth."""
         phi = Pattern(self.samples[0]).quadrature()[1]
         return np.asarray(mueller_matrix(self.amplitude_matrix(theta, phi)).mean(axis=1))
-
-    def powers(self, jones: Complex) -> dict[str, Any]:
-        """Cross sections, the optical theorem's extinction, and the scattered momentum."""
-        pattern = self.pattern(jones)
-        theorem = cross_sections.extinction(pattern, jones)
-        scattered, momentum = cross_sections.scattering(pattern)
-        shares = np.abs(jones[list(self.bases)]) ** 2
-        absorbed = float(shares @ self.absorption)
-        if np.count_nonzero(shares) > 1:
-            # The flux is known for each basis alone; the far field gives what they do together.
-            absorbed += theorem - scattered
-            for share, unit in zip(shares, np.eye(2, dtype=complex), strict=True):
-                alone = self.pattern(unit)
-                absorbed -= share * (
-                    cross_sections.extinction(alone, unit) - cross_sections.scattering(alone)[0]
-                )
-        return {
-            "c_ext": scattered + absorbed,
-            "c_sca": scattered,
-            "c_abs": absorbed,
-            "c_back": cross_sections.backscatter(pattern),
-            "c_forward": theorem,
-            "momentum": momentum,
-        }
-
-    def balance(self, jones: Complex) -> dict[str, Array]:
-        """The powers, with force and torque."""
-        found = self.powers(jones)
-        force = np.array([0, 0, found["c_ext"]]) - found["momentum"]
-        # The spin that is extinguished follows the extinction that is reported.
-        spin = np.array([0, 0, 2 * (jones[0].conj() * jones[1]).imag])
-        torque = cross_sections.torque(self.pattern(jones), jones) + np.cross(self.center, force)
-        found |= {"force": force, "torque": torque + spin * (found["c_ext"] - found["c_forward"])}
-        return {name: np.asarray(value) for name, value in found.items()}

@@ -108,6 +108,11 @@ class Vacuum:
         scale = self.scheme.weight / np.asarray(flux) ** 0.25
         return PlaneWaves(self.scheme, frequency, wavevectors, waves.fields * scale[..., None])
 
+    def unit_fields(self, frequency: float, polarization: int) -> Real:
+        """|E| and |H| of a wave of unit flux along an axis, to which fields are referred."""
+        wave = self.plane_waves(frequency, FORWARD, np.eye(3)[[polarization]])
+        return np.asarray(np.linalg.norm(wave.fields[:, 0], axis=1))
+
 
 @dataclass(frozen=True)
 class PlaneWaves:

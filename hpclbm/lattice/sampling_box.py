@@ -7,6 +7,7 @@ for each wavelength across it. They are a small fraction of its links, and add o
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.lattice.grid import Grid
-from hpclbm.lattice.taps import Tap, Taps
+from hpclbm.lattice.taps import Tap
 
 
 @dataclass(frozen=True)
@@ -105,29 +106,25 @@ class SamplingBox:
             for start, stop, shape in zip(self.offsets, self.offsets[1:], self.shapes, strict=False)
         ]
 
-    def project(self, taps: Taps, samples: Array) -> Real:
+    def project(self, count: int, tapped: Sequence[tuple[Tap, Array]]) -> Real:
         """[sample, colour, moment] of this rank's links. The colours are written a step apart."""
-        moments = np.zeros((len(samples), 2, self.size))
-        for number, (face, target) in enumerate(
-            zip(self.faces, self.by_face(moments), strict=True)
-        ):
-            for way in range(2):
-                part = taps.parts[2 * number + way]
-                if not all(part.shape):
-                    continue
-                first, second = (
-                    edge.by_parity[
-                        part.low[edge.axis] - edge.start : part.high[edge.axis] - edge.start
-                    ]
-                    for edge in face.edges
-                )
-                values = taps.read(samples, 2 * number + way).squeeze(2 + face.axis)
-                narrow = values.astype(np.float64).reshape(-1, len(second)) @ second
-                both = first.T @ narrow.reshape(*values.shape[:3], -1)
-                both = both.reshape(*values.shape[:2], 2, face.edges[0].order, 2, -1)
-                for colour in range(2):
-                    odd = (colour + face.below + way) % 2
-                    target[:, colour, way] = both[:, :, 0, :, odd] + both[:, :, 1, :, 1 - odd]
+        moments = np.zeros((count, 2, self.size))
+        targets = self.by_face(moments)
+        for number, (part, samples) in enumerate(tapped):
+            if not all(part.shape):
+                continue
+            face, target, way = self.faces[number // 2], targets[number // 2], number % 2
+            first, second = (
+                edge.by_parity[part.low[edge.axis] - edge.start : part.high[edge.axis] - edge.start]
+                for edge in face.edges
+            )
+            values = samples.squeeze(2 + face.axis)
+            narrow = values.astype(np.float64).reshape(-1, len(second)) @ second
+            both = first.T @ narrow.reshape(*values.shape[:3], -1)
+            both = both.reshape(*values.shape[:2], 2, face.edges[0].order, 2, -1)
+            for colour in range(2):
+                odd = (colour + face.below + way) % 2
+                target[:, colour, way] = both[:, :, 0, :, odd] + both[:, :, 1, :, 1 - odd]
         return moments
 
     def outflow(self, phasors: Complex) -> float:

@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from pathlib import Path
+
 import numpy as np
 
 from hpclbm.arrays import Array, Index, Real
 from hpclbm.lattice.medium import Contents
+from hpclbm.lattice.taps import Tap
+from hpclbm.monitors.monitor import Monitor, Tapped
 from hpclbm.monitors.near_field import paint_nodes, slabs
-from hpclbm.parallel.split import Block
 from hpclbm.planning.plan import Plan
-from hpclbm.planning.regions import Region
-from hpclbm.sources.plane_wave import Drive
+from hpclbm.planning.regions import whole_region
+from hpclbm.sources.source import Drive
 
 # Of the peak. The pulse's own ends are about as high.
 _FLOOR = 1e-10
 
 
-class EnergyMeter:
-    """½ Σ (ε E² + μ H²) over one rank's nodes and their mirror images, in lattice units."""
+class EnergyMonitor(Monitor):
+    """½ Σ (ε E² + μ H²) over the nodes and their mirror images, in lattice units."""
 
-    def __init__(self, plan: Plan, region: Region, block: Block, contents: Contents) -> None:
-        self.plan, self.block, self.nodes = plan, block, region.within(block)
+    def __post_init__(self) -> None:
+        self.energy, self.faded = np.zeros(0), False
+
+    def attach(self, contents: Contents, drive: Drive) -> list[Tap]:
+        plan, region = self.plan, whole_region(self.problem, self.plan)
+        self.drive, self.nodes = drive, region.within(self.block)
+        if not all(self.nodes):
+            return []
         scheme = plan.grid.scheme
         self.components = np.argwhere(scheme.present).tolist()
         # Under 1, ε is a plasma's, which stores d(ωε)/dω = 2 − ε.
@@ -44,23 +54,41 @@ class EnergyMeter:
             np.where(np.array(self.nodes[axis]) > 0, 1.0 + plan.grid.is_mirrored(axis), 1.0)
             for axis in range(2)
         ]
+        return [region.tap(self.block)]
 
-    def measure(self, numbers: Index, samples: Array, incident: Drive) -> Real:
-        """[sample], from the tap's samples[sample, component, i, j, k]."""
+    def add(self, numbers: Index, tapped: Tapped) -> None:
+        own = self._measure(numbers, tapped[0][1]) if tapped else np.zeros(len(numbers))
+        self.energy = np.r_[self.energy, np.sum(self.world.gather_all(own), axis=0)]
+
+    def check(self) -> None:
+        self.faded = self.faded or has_faded(self.plan, self.energy)
+
+    def last_sample(self, limit: int) -> int:
+        return 0 if self.faded else limit
+
+    def state(self) -> dict[str, Array]:
+        return {"energy": self.energy, "energy_faded": np.array(self.faded)}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self.energy, self.faded = np.array(state["energy"]), bool(state["energy_faded"])
+
+    def finish(self, scratch: Path) -> dict[str, Array]:
+        times = self.plan.sample_steps(np.arange(len(self.energy))).mean(axis=1)
+        relative = self.energy / max(self.energy.max(), 1e-300)
+        return {"energy": np.column_stack([times / self.plan.period, relative])}
+
+    def _measure(self, numbers: Index, samples: Array) -> Real:
         steps = self.plan.sample_steps(numbers)
-        lit = steps[0, 0] < self.plan.pulse.end
-        if lit:
-            tables = incident.tables(steps.ravel()).transpose(0, 2, 3, 1)
-            rows = tables.reshape(len(numbers), 2, tables.shape[1], -1)
-            rows = rows[..., np.array(self.nodes[2]) - self.block.low[2]]
         energy = np.zeros(len(numbers))
         for planes in slabs(self.entries.shape):
             images = np.outer(self.images[0][planes], self.images[1])[:, :, None]
-            colours = sum(np.ix_(self.nodes[0][planes], *self.nodes[1:])) % 2
+            nodes = [self.nodes[0][planes], *self.nodes[1:]]
+            odd, lit = sum(np.ix_(*nodes)) % 2, steps[0, 0] < self.plan.pulse.end
+            incident = [self.drive.fields(each, nodes) for each in steps.T] if lit else []
             for number, (field, j) in enumerate(self.components):
                 total = 0.5 * samples[:, number, planes].astype(np.float64)
-                if lit and j < 2:
-                    total += rows[:, colours, 2 * field + j, np.arange(len(self.nodes[2]))]
+                if lit:
+                    total += np.where(odd, incident[1][:, field, j], incident[0][:, field, j])
                 density = self.constants[number][self.entries[planes]] * images
                 energy += (total**2).reshape(len(numbers), -1) @ density.ravel()
         return energy

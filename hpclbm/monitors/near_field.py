@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hpclbm.arrays import Array, Complex, Index, Mask
+from hpclbm.arrays import Array, Complex, Index
+from hpclbm.errors import RunError
 from hpclbm.lattice.cells import Cells
 from hpclbm.lattice.medium import Contents
+from hpclbm.lattice.taps import Tap
+from hpclbm.monitors.monitor import Monitor, Tapped
+from hpclbm.monitors.ringdown import Ringdown
+from hpclbm.monitors.stored_fields import describe
 from hpclbm.parallel.split import Block, Spread
 from hpclbm.planning.plan import Plan
-from hpclbm.planning.regions import Region, with_neighbours
-from hpclbm.sources.plane_wave import incident_wave
+from hpclbm.planning.regions import Region, find_region
+from hpclbm.sources.source import Drive
 
 NODES_AT_ONCE = 1 << 16
 
@@ -89,89 +97,73 @@ class FieldSums:
         return (slice(first, last), *across), self.values[frequency, :, own], self.conducts[own]
 
 
-def describe(group: h5py.Group, plan: Plan, sums: FieldSums) -> None:
-    """Lay out a region's group in the scratch file, with all that `StoredFields` needs."""
-    grid, region = plan.grid, sums.region
-    waves = [incident_wave(plan.vacuum, each, plan.pulse.polarization) for each in plan.frequencies]
-    group.create_dataset("sums", sums.shape, sums.values.dtype)
-    group.create_dataset("conducts", sums.shape[2:], bool)
-    group["incident"] = np.array([wave.fields[:, 0] for wave in waves])
-    group["wavenumbers"] = [wave.wavevectors[0, 2] for wave in waves]
-    group["frequencies"] = plan.frequencies
-    group.attrs.update(
-        cell=plan.cell,
-        weight=grid.scheme.weight,
-        present=grid.scheme.present,
-        mirrors=(*grid.mirrors, 0),
-        center=grid.center,
-        shown=[(each.start, each.stop, each.step) for each in region.shown],
-        stored=[(each.start, each.step) for each in region.stored],
-    )
+class NearFieldMonitor(Monitor):
+    def __post_init__(self) -> None:
+        problem, plan = self.problem, self.plan
+        regions = [find_region(problem, plan, request) for request in problem.near_fields]
+        self.fields = [FieldSums(plan, region, self.block, problem.dtype) for region in regions]
+        self.taper: Complex = np.zeros((len(plan.frequencies), 0), complex)
+        """[frequency, sample]: the weights of the samples that end the sums."""
+        self.taper_end = 0
 
+    def attach(self, contents: Contents, drive: Drive) -> list[Tap]:
+        for sums in self.fields:
+            sums.find_conductors(contents)
+        return [sums.region.tap(self.block) for sums in self.fields]
 
-class StoredFields:
-    """A region's group in a scratch file, read on the lattice's axes with its mirrors unfolded."""
+    def add(self, numbers: Index, tapped: Tapped) -> None:
+        weights = self.plan.fourier_weights(numbers, 0.0)[:, :, 0]
+        if self.taper_end:
+            padded = np.pad(self.taper, ((0, 0), (0, 1)))
+            weights = weights * padded[:, np.minimum(numbers - self.taper_end, 0) - 1]
+        for sums, (_, samples) in zip(self.fields, tapped, strict=False):
+            if sums.values.size and weights.any():
+                sums.add(weights, samples)
 
-    def __init__(self, group: h5py.Group) -> None:
-        self.group, self.layout = group, dict(group.attrs)
-        self.cell = float(self.layout["cell"])
-        self.shown = [range(*each) for each in self.layout["shown"].tolist()]
-        self.dtype = group["sums"].dtype
+    def settle(self, samples: int, ringdown: Ringdown) -> None:
+        """End the sums with the filter that cancels the far field's ringing."""
+        self.taper = self.world.on_root(lambda: ringdown.taper(self.plan.sample_phases))
+        self.taper_end = samples + self.taper.shape[1]
 
-    def read(self, frequency: int, offsets: list[range]) -> Array:
-        """[total or scattered, E or H, i, j, k, component], per incident E and H at the origin."""
-        layout, group = self.layout, self.group
-        cells = [np.array(each) for each in offsets]
-        nodes = [
-            np.abs(each) if mirror else each + center
-            for each, mirror, center in zip(cells, layout["mirrors"], layout["center"], strict=True)
-        ]
-        places: list[Index] = [
-            ((each - first) // step).clip(0, count - 1)
-            for each, (first, step), count in zip(
-                nodes, layout["stored"], group["conducts"].shape, strict=True
-            )
-        ]
-        window = [slice(place.min(), place.max() + 1) for place in places]
-        chosen = np.ix_(*(place - place.min() for place in places))
-        fields = np.zeros((2, 2, *map(len, cells), 3), self.dtype)
-        total, scattered = np.moveaxis(fields, -1, 2)
-        scattered[layout["present"]] = group["sums"][frequency, :, *window][:, *chosen]
-        odd = sum(np.ix_(*nodes)) % 2
-        lag = np.exp(1j * group["frequencies"][frequency] * np.arange(2)) / (2 * layout["weight"])
-        scattered *= lag.astype(self.dtype)[odd]
-        for axis, sign in enumerate(layout["mirrors"]):
-            if sign:
-                # E is a polar vector and H an axial one.
-                signs = sign * np.outer([1, -1], 1 - 2 * (np.arange(3) == axis))
-                images = np.moveaxis(scattered, 2 + axis, 0)
-                images[cells[axis] < 0] *= signs[:, :, None, None].astype(np.float32)
-        amplitudes = group["incident"][frequency]
-        sizes = np.array([math.hypot(*field) for field in amplitudes])[:, None]
-        wave = np.exp(1j * group["wavenumbers"][frequency] * cells[2])
-        incident = (amplitudes / sizes)[:, :, None, None, None] * wave
-        scattered /= sizes[:, :, None, None, None]
-        total[:] = scattered + incident
-        conducts = group["conducts"][*window][chosen]
-        total[:, :, conducts] = 0
-        np.copyto(scattered, -incident, where=conducts)
-        return fields
+    def last_sample(self, limit: int) -> int:
+        return self.taper_end
 
-    def read_smoothed(self, frequency: int, offsets: list[range], chosen: Mask) -> Array:
-        """With the weights ¼, ½, ¼ along each axis at the chosen nodes of a padded region. That
-        cancels a wave two cells long, and changes a resolved one at second order."""
-        if not chosen.any():
-            return self.read(frequency, offsets)
-        varies = [count > 1 for count in self.group["conducts"].shape]
-        pairs = list(zip(offsets, varies, strict=True))
-        fields = self.read(
-            frequency, [with_neighbours(each) if pad else each for each, pad in pairs]
-        )
-        mean = fields[0]
-        for axis in np.flatnonzero(varies):
-            step = offsets[axis].step
-            nodes = 1 + step * np.arange(len(offsets[axis]))
-            low, middle, high = (mean.take(nodes + way, 1 + axis) for way in (-1, 0, 1))
-            fields, mean = fields.take(nodes, 2 + axis), (low + 2 * middle + high) / 4
-        fields[:, :, chosen] += (mean - fields[0])[:, chosen]
-        return fields
+    def state(self) -> dict[str, Array]:
+        return {"taper": self.taper, "taper_end": np.array(self.taper_end)}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self.taper, self.taper_end = np.array(state["taper"]), int(state["taper_end"])
+
+    def spread_state(self) -> dict[str, Spread]:
+        return {f"near_field_{number}": sums.spread() for number, sums in enumerate(self.fields)}
+
+    def finish(self, scratch: Path) -> dict[str, Array]:
+        groups, stack = [], ExitStack()
+
+        def begin() -> None:
+            file = stack.enter_context(h5py.File(scratch, "w", locking=False))
+            for number, sums in enumerate(self.fields):
+                groups.append(file.create_group(str(number)))
+                describe(groups[-1], self.plan, sums.region, sums.spread())
+
+        def store(number: int, frequency: int, pieces: list[Any]) -> None:
+            for place, values, conducts in filter(None, pieces):
+                groups[number]["sums"][frequency, :, *place] = values
+                if frequency == 0:
+                    groups[number]["conducts"][place] = conducts
+
+        def attempt(action: Callable[..., None], *arguments: Any) -> None:
+            try:
+                action(*arguments)
+            except OSError as error:
+                raise RunError(f"cannot write near fields to {scratch}: {error}") from None
+
+        with stack:
+            self.world.on_root(partial(attempt, begin))
+            for number, sums in enumerate(self.fields):
+                for frequency in range(sums.shape[0]):
+                    for planes in slabs(sums.shape[2:]):
+                        pieces = self.world.gather(sums.piece(frequency, planes))
+                        self.world.on_root(partial(attempt, store, number, frequency, pieces))
+            self.world.on_root(partial(attempt, stack.close))
+        return {"near_field_file": np.frombuffer(scratch.name.encode(), np.uint8)}

@@ -12,8 +12,10 @@ import math
 import numpy as np
 
 from hpclbm.arrays import Complex, Real
-from hpclbm.lattice.dispersion import Vacuum
+from hpclbm.lattice.dispersion import FORWARD, Vacuum
 from hpclbm.lattice.sampling_box import SamplingBox
+from hpclbm.planning.plan import Plan
+from hpclbm.planning.problem import Problem
 
 _VALUES_AT_ONCE = 1 << 20
 
@@ -21,21 +23,19 @@ _VALUES_AT_ONCE = 1 << 20
 class Receiver:
     """Takes the stored part of the surface to the far field in a set of directions."""
 
-    def __init__(
-        self, surface: SamplingBox, vacuum: Vacuum, frequency: float, directions: Real
-    ) -> None:
-        self.surface = surface
-        grid = surface.grid
+    def __init__(self, box: SamplingBox, bare: Vacuum, frequency: float, directions: Real) -> None:
+        self.box = box
+        grid = box.grid
         transverse = np.eye(3)[:, None, :] - directions.T[:, :, None] * directions
         self.polarizations = _polarizations(transverse, grid.scheme.present[0], directions)
-        waves = vacuum.plane_waves(frequency, -directions, self.polarizations)
+        waves = bare.plane_waves(frequency, -directions, self.polarizations)
         self.links = {axis: waves.links(axis) for axis in grid.scheme.axes}
         for axis, links in self.links.items():
             # A reversed wave has the opposite H. Only on transverse links is that a swap of ways.
             links[:, [slot.number == 3 for slot in grid.scheme.slots(axis)]] *= -1
         self.wavevectors = waves.wavevectors
         self.edge_phases = {}
-        for edge in {edge for face in surface.faces for edge in face.edges}:
+        for edge in {edge for face in box.faces for edge in face.edges}:
             nodes = np.arange(edge.start, edge.stop) - grid.center[edge.axis]
             phases = np.outer(waves.wavevectors[:, edge.axis], nodes)
             basis = edge.weighted_basis
@@ -43,8 +43,8 @@ class Receiver:
 
     def reactions(self, phasors: Complex) -> list[Complex]:
         """For each face, the integral's vector[..., direction, 3], from phasors[..., moment]."""
-        grid, found = self.surface.grid, []
-        for face, moments in zip(self.surface.faces, self.surface.by_face(phasors), strict=True):
+        grid, found = self.box.grid, []
+        for face, moments in zip(self.box.faces, self.box.by_face(phasors), strict=True):
             first, second = (self.edge_phases[edge.axis] for edge in face.edges)
             narrow = moments.reshape(-1, second.shape[1]) @ second.T
             sums = np.einsum("xud,du->xd", narrow.reshape(-1, *first.shape[::-1]), first)
@@ -59,7 +59,7 @@ class Receiver:
 
     def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
         """[direction, 3], in Bohren and Huffman's normalisation."""
-        three = self.surface.grid.scheme.dimensions == 3
+        three = self.box.grid.scheme.dimensions == 3
         scale = wavenumber**2 / (4 * math.pi) if three else wavenumber / 4
         return np.asarray(scale * sum(self.reactions(phasors)))
 
@@ -88,20 +88,18 @@ def mirror_images(mirrors: tuple[int, int]) -> list[tuple[Real, float]]:
 class Antenna:
     """Takes phasors to the far field of the whole surface, mirror images included."""
 
-    def __init__(
-        self, surface: SamplingBox, vacuum: Vacuum, frequency: float, directions: Real
-    ) -> None:
-        self.surface, self.vacuum, self.frequency = surface, vacuum, frequency
-        self.images = mirror_images(surface.grid.mirrors)
+    def __init__(self, box: SamplingBox, bare: Vacuum, frequency: float, directions: Real) -> None:
+        self.box, self.bare, self.frequency = box, bare, frequency
+        self.images = mirror_images(box.grid.mirrors)
         every = np.concatenate([directions * signs for signs, _ in self.images])
         keys = np.round(every * 2**19).astype(np.int64) @ (2 ** np.array([42, 21, 0]))
         _, first, self.inverse = np.unique(keys, return_index=True, return_inverse=True)
-        longest = max(edge.stop - edge.start for face in surface.faces for edge in face.edges)
+        longest = max(edge.stop - edge.start for face in box.faces for edge in face.edges)
         self.batches = np.array_split(every[first], -(-len(first) * longest // _VALUES_AT_ONCE))
         self.kept = self._receiver(self.batches[0]) if len(self.batches) == 1 else None
 
     def _receiver(self, directions: Real) -> Receiver:
-        return Receiver(self.surface, self.vacuum, self.frequency, directions)
+        return Receiver(self.box, self.bare, self.frequency, directions)
 
     def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
         receivers = [self.kept] if self.kept else map(self._receiver, self.batches)
@@ -110,3 +108,27 @@ class Antenna:
         return np.asarray(
             sum(sign * signs * part for (signs, sign), part in zip(self.images, parts, strict=True))
         )
+
+
+class LineAntenna:
+    """Takes phasors to the reflected and transmitted E, per incident E. Only moduli count."""
+
+    def __init__(self, box: SamplingBox, problem: Problem, plan: Plan, number: int) -> None:
+        scene, wavelength = problem.scene, problem.wavelengths[number]
+        waves, frequency = plan.waves(scene), plan.frequencies[number]
+        self.box, self.receiver = box, Receiver(box, waves, frequency, -FORWARD)
+        wave = waves.plane_waves(frequency, FORWARD, np.eye(3)[:1])
+        position = box.faces[1].below + 0.5 - box.grid.center[2]
+        self.incident = wave.links(2)[:, 0, 0] * np.exp(1j * wave.wavevectors[0, 2] * position)
+        _, mu, index = scene.background.behind(wavelength)
+        depth = position * plan.cell - scene.half_size[0]
+        self.impedance = mu / index
+        self.fading = math.exp(-scene.background.wavenumber(wavelength) * index.imag * depth)
+
+    def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
+        reflected = self.receiver.reactions(phasors)[0][..., 0, 0] / 2
+        up, down = np.moveaxis(self.box.by_face(phasors)[1][..., 0, 0, 0] + self.incident, -1, 0)
+        # E and H on a link err in opposite ways, so their product is the better measure.
+        modulus = np.abs((up + down) * (up - down) * self.impedance) ** 0.5
+        modulus /= self.box.grid.scheme.weight * self.fading
+        return np.stack([reflected, modulus * np.exp(1j * np.angle(up + down))], axis=-1)

@@ -8,7 +8,7 @@ and passes z whole. It is reduced-rank extrapolation, with one matrix for every 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -36,6 +36,14 @@ class Ringdown:
         products = sum(part[rows] @ part.T for _, part in self._parts(filled))
         self.gram[rows, :filled] = products
         self.gram[:filled, rows] = self.gram[rows, :filled].T
+
+    def state(self) -> dict[str, Array]:
+        history = self.samples[: self.count]
+        return {"history": history, "history_count": np.array(self.count), "gram": self.gram}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self.count, self.gram[:] = int(state["history_count"]), state["gram"]
+        self.samples[: self.count] = state["history"]
 
     def _parts(self, filled: int) -> Iterator[tuple[slice, Array]]:
         width = max(_VALUES_AT_ONCE // filled, 1)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from types import TracebackType
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -71,6 +71,16 @@ class World:
 
     def gather_all(self, value: Value) -> list[Value]:
         return [value] if self.communicator is None else _large(self.communicator).allgather(value)
+
+    def gather(self, value: Value) -> list[Value]:
+        """Empty on every rank but 0."""
+        return [value] if self.communicator is None else self.communicator.gather(value) or []
+
+    def use_for_file(self, access: Any) -> None:
+        """Have an HDF5 file access list go through MPI-IO on these ranks."""
+        from mpi4py import MPI
+
+        access.set_fapl_mpio(self.communicator, MPI.INFO_NULL)
 
     def sum_to_root(self, array: Array) -> Array:
         """The sum over ranks; what the other ranks get back means nothing."""
@@ -172,6 +182,10 @@ def _first_set(names: tuple[str, ...]) -> tuple[str, int] | None:
     return next(((name, int(text)) for name, text in found if text.isdigit()), None)
 
 
+def mpi_is_loaded() -> bool:
+    return "mpi4py.MPI" in sys.modules
+
+
 def launched_rank() -> int:
     """This process's rank by the launcher's word, which holds even if MPI cannot start."""
     return (_first_set(_RANK_VARIABLES) or ("", 0))[1]
@@ -181,7 +195,7 @@ def launched_rank() -> int:
 def current_world() -> World:
     launched = _first_set(_SIZE_VARIABLES)
     alone = launched[1] == 1 if launched else "PMIX_RANK" not in os.environ
-    if alone and "mpi4py.MPI" not in sys.modules:
+    if alone and not mpi_is_loaded():
         return World()
     try:
         from mpi4py import MPI
@@ -219,7 +233,7 @@ def mpi_library() -> str | None:
     """The name and version of the MPI library that would be used, without starting it."""
     import mpi4py
 
-    if "mpi4py.MPI" not in sys.modules:
+    if not mpi_is_loaded():
         mpi4py.rc.initialize = False
     try:
         from mpi4py import MPI

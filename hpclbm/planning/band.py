@@ -43,7 +43,7 @@ def fitted_materials(scene: Scene, wavelength: float) -> list[Material]:
         material
         for material in scene.distinct_materials
         if Material(eps=material.eps).dispersive
-        or not is_plain(scene.constants(material, wavelength)[0])
+        or not is_plain(scene.background.constants(material, wavelength)[0])
     ]
 
 
@@ -51,7 +51,9 @@ def band_fits(scene: Scene, band: tuple[float, ...]) -> dict[Material, Fit]:
     """They depend neither on the grid nor on how the scene is turned."""
     materials = fitted_materials(scene, band[0]) if len(band) > 1 else []
     most = min(MOST_SECTIONS // max(len(materials), 1), _SECTIONS_EACH, len(band) // 3 + 1)
-    return {material: _fit(material, scene.host_index, band, most) for material in materials}
+    return {
+        material: _fit(material, scene.background.host_index, band, most) for material in materials
+    }
 
 
 @lru_cache(maxsize=1024)

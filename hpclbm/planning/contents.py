@@ -6,6 +6,7 @@ import numpy as np
 
 from hpclbm.arrays import Complex, Index
 from hpclbm.errors import InputError
+from hpclbm.lattice.background import cut_off
 from hpclbm.lattice.blending import blend
 from hpclbm.lattice.cells import Cells, Painter
 from hpclbm.lattice.conductors import place_walls
@@ -13,7 +14,6 @@ from hpclbm.lattice.dispersive import DispersiveResponse, on_lattice
 from hpclbm.lattice.medium import Contents
 from hpclbm.lattice.response import NodeResponse
 from hpclbm.materials.fit import Rational, spread_over
-from hpclbm.planning import line
 from hpclbm.planning.band import Fit, band_fits
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
@@ -21,20 +21,21 @@ from hpclbm.planning.problem import Problem
 
 def make_contents(problem: Problem, plan: Plan) -> Contents:
     scene, scheme, wavelength = problem.scene, plan.grid.scheme, problem.wavelengths[0]
+    background = scene.background
     numbers = {material: 1 + n for n, material in enumerate(scene.distinct_materials)}
     labels = [numbers[material] for material in scene.materials]
     shapes = [shape.transformed(np.eye(3) / plan.cell) for shape in scene.shapes]
     identity = np.eye(3, dtype=complex)
-    constants = [(identity, identity), *(scene.constants(m, wavelength) for m in numbers)]
+    constants = [background.constants(material, wavelength) for material in (None, *numbers)]
     fits = {numbers[m]: fit for m, fit in band_fits(scene, problem.wavelengths).items()}
     for number, fit in fits.items():
         constants[number] = (fit.model.at(np.ones(1)) * identity, constants[number][1])
     conducts = [False, *(material.conductor for material in numbers)]
-    if behind := line.substrate(scene, wavelength):
+    if background.substrate:
         start = plan.grid.reach[2] + 2.0
-        end = start - 2 + line.substrate_depth(scene, wavelength) / plan.cell
-        shapes = line.finite_shapes(shapes, end)
-        for slab, eps, mu in line.absorber(behind, start, end):
+        end = start - 2 + background.depth(wavelength) / plan.cell
+        shapes = [cut_off(shape, end) for shape in shapes]
+        for slab, eps, mu in background.absorber(wavelength, start, end):
             shapes.append(slab)
             labels.append(len(constants))
             constants.append((eps * identity, mu * identity))
@@ -74,7 +75,9 @@ def _on_lattice(problem: Problem, plan: Plan, constants: Complex) -> Complex:
         means.append(complex(tensor.diagonal()[present].mean()))
     if not problem.options.dispersion_correction or 0 in means:
         return np.asarray(tensors)
-    matched = plan.vacuum.matched(plan.design_frequency, plan.design_wavenumber, *means)
+    matched = plan.waves(problem.scene).matched(
+        plan.design_frequency, plan.design_wavenumber, *means
+    )
     for tensor, mean, target in zip(tensors, means, matched, strict=True):
         # Only the excess is scaled where it can be, so that no principal value falls under 1.
         unit = np.eye(3) * (mean.real > 1 and not tensor.imag.any())
@@ -99,7 +102,7 @@ def _over_the_band(
         eps, mu = fit.fitted[chosen], complex(constants[number][1][0, 0])
         if problem.options.dispersion_correction:
             waves = zip(frequencies, wavenumbers, eps, strict=True)
-            matched = np.array([plan.vacuum.matched(*wave, mu)[0] for wave in waves])
+            matched = np.array([plan.waves(problem.scene).matched(*wave, mu)[0] for wave in waves])
             # Matched at some frequencies only, ε would jump within the band.
             eps = matched if (matched != eps).all() else eps
         models[number] = on_lattice(

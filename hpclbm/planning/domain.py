@@ -10,7 +10,6 @@ from hpclbm.errors import InputError
 from hpclbm.lattice.conductors import WALL_REACH
 from hpclbm.lattice.grid import Absorber, Grid, Triple
 from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
-from hpclbm.planning.line import substrate_depth
 from hpclbm.planning.problem import Problem
 
 _CLEAR_CELLS = 1.0
@@ -28,13 +27,13 @@ def choose_grid(problem: Problem, scheme: Scheme, cell: float, accuracy: float) 
         reach[axis], inner = _half_widths(problem, scheme.space_axes[axis], cell)
         center[axis] = 0 if axis < 2 and mirrors[axis] else inner + layer
         shape[axis], layers[axis] = center[axis] + inner + layer + 1, layer
-    shape[2] += math.ceil(substrate_depth(scene, problem.wavelengths[0]) / cell)
+    shape[2] += math.ceil(scene.background.depth(problem.wavelengths[0]) / cell)
     # Rows are whole vectors. The spare nodes thicken the layer as far as it stays in its vectors.
     spare = -shape[2] % VECTOR_CELLS
     shape[2], center[2] = shape[2] + spare, center[2] + spare // 2
     if layer and not options.layer_cells:
         layers[2] += min(spare // 2, -layer % VECTOR_CELLS)
-    half_frequency = scene.wavenumber(max(problem.wavelengths)) * cell * scheme.speed / 2
+    half_frequency = scene.background.wavenumber(max(problem.wavelengths)) * cell * scheme.speed / 2
     absorber = Absorber(
         strength=1.1 * math.log(2 * layer + 1) / (1 + 0.25 * _smallness(problem)),
         power=min(1.2 + layer / 16 + 0.8 * _smallness(problem), 4.0),
@@ -62,8 +61,9 @@ def _mirrors(problem: Problem, scheme: Scheme) -> tuple[int, int]:
     signs = [0, 0]
     for axis in scheme.axes[:-1] if problem.options.symmetry == "auto" else ():
         mirror = np.eye(3) - 2 * np.diag(np.eye(3)[scheme.space_axes[axis]])
-        if problem.scene.is_invariant(mirror, problem.wavelengths):
-            signs[axis] = -1 if axis == problem.polarization else 1
+        parity = problem.source.parity(axis)
+        if parity and problem.scene.is_invariant(mirror, problem.wavelengths):
+            signs[axis] = parity
     return signs[0], signs[1]
 
 
@@ -80,7 +80,7 @@ def _layer_cells(problem: Problem, scheme: Scheme, accuracy: float) -> int:
 def _smallness(problem: Problem) -> float:
     """ln(1 / kR) for a body smaller than that. Its near field fills the layer, which then has to
     start gently; in return little of what the layer reflects is scattered again."""
-    size = problem.scene.wavenumber(max(problem.wavelengths)) * problem.scene.radius
+    size = problem.scene.background.wavenumber(max(problem.wavelengths)) * problem.scene.radius
     return -math.log(size) if problem.scene.dimensions > 1 and size < 1 else 0.0
 
 

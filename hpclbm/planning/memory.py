@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 
 import numpy as np
 
@@ -13,13 +12,14 @@ from hpclbm.lattice.medium import SEGMENT
 from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.scheme import LANES
 from hpclbm.lattice.snapshot import node_values
-from hpclbm.monitors.recorders import recorder_bytes
 from hpclbm.parallel.split import Block, Split
+from hpclbm.parallel.world import mpi_is_loaded
 from hpclbm.planning.band import fitted_materials
 from hpclbm.planning.census import Census, in_layer
 from hpclbm.planning.contents import make_contents
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
+from hpclbm.planning.regions import find_region, whole_region
 
 # Python with NumPy and h5py, and what an MPI library adds, and SciPy once it has fitted a material.
 _INTERPRETER_BYTES, _MPI_BYTES, _SCIPY_BYTES = 52e6, 14e6, 44e6
@@ -31,10 +31,6 @@ _TABLE_VALUES, _TABLE_BYTES = 1 << 19, 24
 
 class OversizeError(InputError):
     """A problem is refused because it would not fit in memory."""
-
-
-def item_bytes(problem: Problem) -> int:
-    return 4 if problem.options.precision == "single" else 8
 
 
 def refuse_oversize(
@@ -58,7 +54,7 @@ def refuse_oversize(
 
 def least_bytes(problem: Problem, plan: Plan, ranks: int) -> float:
     """A lower bound for each rank, which costs nothing however large the grid."""
-    return plan.grid.cells * node_values(plan.grid) / 2 * item_bytes(problem) / ranks
+    return plan.grid.cells * node_values(plan.grid) / 2 * problem.dtype.itemsize / ranks
 
 
 def pattern_bytes(dimensions: int, degree: int) -> int:
@@ -67,11 +63,30 @@ def pattern_bytes(dimensions: int, degree: int) -> int:
     return 3 * directions * np.dtype(complex).itemsize
 
 
+def monitor_bytes(problem: Problem, plan: Plan, block: Block) -> float:
+    """What near fields and energy add to a block. A plane outside the grid is refused here."""
+    node = problem.dtype.itemsize * int(plan.grid.scheme.present.sum())
+    total = 0
+    for request in problem.near_fields:
+        region = find_region(problem, plan, request)
+        kept = math.prod(map(len, region.within(block)))
+        total += node * math.prod(region.tap(block).shape)
+        total += kept * (2 * node * len(plan.frequencies) + 1)
+    if problem.energy:
+        total += (node + 4) * math.prod(whole_region(problem, plan).tap(block).shape)
+    return float(total)
+
+
 class Footprint:
     """What the blocks of a split hold. Arrays are [part, part, part], and count values."""
 
     def __init__(self, problem: Problem, plan: Plan, census: Census, split: Split) -> None:
-        self.problem, self.plan, self.split, self.item = problem, plan, split, item_bytes(problem)
+        self.problem, self.plan, self.split, self.item = (
+            problem,
+            plan,
+            split,
+            problem.dtype.itemsize,
+        )
         grid, scheme = plan.grid, plan.grid.scheme
         self.cuts = [np.array(cuts) for cuts in split.cuts]
         self.extents = np.ix_(*(np.diff(cuts).astype(float) for cuts in self.cuts))
@@ -91,7 +106,7 @@ class Footprint:
                 self.state += response.state_width(response.mixed_kind) * self.crossed
                 self.coefficients += response.coefficient_width(response.mixed_kind) * self.crossed
         self.coefficients += self.crossed * contents.conducts.any()
-        self.surface = SamplingBox(grid, max(plan.wavenumbers))
+        self.box = SamplingBox(grid, max(plan.wavenumbers))
 
     def _nodes(self, census: Census, fractions: Real) -> Real:
         for edges, cuts in zip(census.edges, self.cuts, strict=True):
@@ -109,20 +124,20 @@ class Footprint:
         """The samples that the stop rule keeps, and their products."""
         plan = self.plan
         kept = min(plan.history, 2 * plan.expected_steps // plan.interval)
-        return self.surface.size * 2 * kept * self.item + 8 * plan.history**2
+        return self.box.size * 2 * kept * self.item + 8 * plan.history**2
 
     def checkpoint_bytes(self) -> float:
         plan, grid = self.plan, self.plan.grid
         faces = sum(2 * grid.cells / grid.shape[axis] for axis in grid.scheme.axes)
         values = grid.cells * node_values(grid) / 2 + faces * grid.scheme.stored_slots
-        sums = 16 * self.surface.size * len(plan.frequencies)
-        recorded = recorder_bytes(self.problem, plan, Block((0, 0, 0), grid.shape))
+        sums = 16 * self.box.size * len(plan.frequencies)
+        recorded = monitor_bytes(self.problem, plan, Block((0, 0, 0), grid.shape))
         lattice = self.item * (values + self.state.sum()) + 2 * grid.cells / LANES
         return float(lattice + sums + self._history_bytes() + recorded)
 
     def _tapped(self) -> Real:
         nodes = np.zeros_like(self.cells)
-        for tap in self.surface.taps:
+        for tap in self.box.taps:
             ranges = zip(self.cuts, tap.low, tap.high, strict=True)
             nodes += math.prod(np.ix_(*(np.diff(np.clip(*each)) for each in ranges)))
         return nodes * self.plan.grid.scheme.stored_slots
@@ -149,14 +164,14 @@ class Footprint:
             + 8 * rows
             + 2 * shared * scheme.stored_slots * (8 + self.item)
             + np.maximum(self.item * tapped, _SAMPLE_BYTES * (tapped > 0))
-            + self.surface.size * (32 * len(plan.frequencies) + 48)
+            + self.box.size * (32 * len(plan.frequencies) + 48)
             + np.minimum(self.cells, _PAINTED_CELLS) * _PAINT_BYTES
             + np.minimum(4 * third * plan.interval, _TABLE_VALUES) * _TABLE_BYTES
-            + (_INTERPRETER_BYTES + _MPI_BYTES * (split.ranks > 1 or "mpi4py.MPI" in sys.modules))
+            + (_INTERPRETER_BYTES + _MPI_BYTES * (split.ranks > 1 or mpi_is_loaded()))
             + _SCIPY_BYTES * bool(len(wavelengths) > 1 and fitted_materials(scene, wavelengths[0]))
         ).ravel()
-        peaks[0] += self._history_bytes() + self.surface.size * 64 * len(plan.frequencies)
+        peaks[0] += self._history_bytes() + self.box.size * 64 * len(plan.frequencies)
         if self.problem.near_fields or self.problem.energy:
             blocks = filter(None, map(split.block, range(split.ranks)))
-            peaks += [recorder_bytes(self.problem, plan, block) for block in blocks]
+            peaks += [monitor_bytes(self.problem, plan, block) for block in blocks]
         return [float(peak) for peak in peaks]

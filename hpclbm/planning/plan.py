@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpclbm.arrays import Complex, Index
+from hpclbm.arrays import Complex, Index, Real
 from hpclbm.lattice.dispersion import Vacuum, design_frequency
 from hpclbm.lattice.grid import Grid
 from hpclbm.lattice.sampling_box import SamplingBox
@@ -16,7 +16,8 @@ from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
 from hpclbm.planning.domain import choose_grid
 from hpclbm.planning.problem import Problem
 from hpclbm.planning.resolution import DEFAULT_TOLERANCE, check_resolution, expected_error
-from hpclbm.sources.plane_wave import SKIRT, Pulse
+from hpclbm.planning.scene import Scene
+from hpclbm.sources.pulse import SKIRT, Pulse
 
 LINK_DELAY = 0.5
 """A link that is written at step t belongs to t + ½."""
@@ -49,13 +50,22 @@ class Plan:
     settling: float
     expected_steps: int
 
-    @property
-    def vacuum(self) -> Vacuum:
-        return Vacuum(self.grid.scheme, self.design_frequency)
+    def waves(self, scene: Scene) -> Vacuum:
+        return scene.background.waves(self.grid.scheme, self.design_frequency)
 
     @property
     def period(self) -> float:
         return 2 * math.pi / self.design_frequency
+
+    @property
+    def quiet_sample(self) -> int:
+        """The first sample that the pulse no longer drives."""
+        return -(-self.pulse.end // self.interval)
+
+    @property
+    def sample_phases(self) -> Real:
+        """How far each frequency advances between two samples."""
+        return np.asarray(np.multiply(self.frequencies, self.interval))
 
     @cached_property
     def _spectrum(self) -> Complex:
@@ -76,13 +86,15 @@ def make_plan(problem: Problem) -> Plan:
     check_resolution(problem)
     cell = min(wavelengths) / problem.resolution
     accuracy = problem.accuracy or expected_error(scene, wavelengths, problem.resolution)
-    wavenumbers = tuple(scene.wavenumber(wavelength) * cell for wavelength in wavelengths)
+    wavenumbers = tuple(
+        scene.background.wavenumber(wavelength) * cell for wavelength in wavelengths
+    )
     scheme = _choose_scheme(problem)
     # Errors grow with the square of the frequency, so a band is matched above its middle.
     design_wavenumber = math.hypot(max(wavenumbers), min(wavenumbers)) / math.sqrt(2)
     if options.dispersion_correction:
         design = design_frequency(scheme, design_wavenumber)
-        frequencies = tuple(map(Vacuum(scheme, design).frequency_of, wavenumbers))
+        frequencies = tuple(map(scene.background.waves(scheme, design).frequency_of, wavenumbers))
     else:
         design = design_wavenumber * scheme.speed
         frequencies = tuple(wavenumber * scheme.speed for wavenumber in wavenumbers)
@@ -122,7 +134,7 @@ def _settling(problem: Problem, accuracy: float) -> float:
 
 def _choose_scheme(problem: Problem) -> Scheme:
     dimensions, lattice = problem.scene.dimensions, problem.options.lattice
-    layout = {1: "line", 2: ("te", "tm")[problem.polarization], 3: "volume"}[dimensions]
+    layout = {1: "line", 2: ("te", "tm")[problem.source.polarization], 3: "volume"}[dimensions]
     # With two thirds of the in-plane field on links, TM waves are isotropic to fourth order.
     planar = dimensions == 2 and lattice == "transverse"
     return Scheme(lattice, layout, _PLANE_CAPACITY if planar else 1.0)
@@ -138,7 +150,7 @@ def _choose_pulse(
         # The slowest waves of the band take a little longer than light.
         extent = grid.shape[2] / 2 + VECTOR_CELLS if problem.energy else grid.reach[2] + 2
         travel = math.ceil(1.25 * extent / grid.scheme.speed)
-        pulse = Pulse(middle, middle, problem.polarization, travel)
+        pulse = Pulse(middle, middle, travel)
         return pulse, 2 * max(math.floor(math.pi / (high + (1 + SKIRT) * middle)), 1)
     # One frequency needs no more than samples that tell it from its images. A large body is
     # sampled once in several periods, so that a short history spans its echoes.
@@ -153,7 +165,7 @@ def _choose_pulse(
     clearance = np.minimum(image, spacing - image)
     best = int(np.argmax(intervals * (clearance >= np.minimum(0.42 * spacing, 1.99 * middle))))
     half_width = float(clearance[best]) / SKIRT
-    return Pulse(middle, half_width, problem.polarization, 0), int(intervals[best])
+    return Pulse(middle, half_width, 0), int(intervals[best])
 
 
 def _history_length(grid: Grid, wavenumber: float) -> int:

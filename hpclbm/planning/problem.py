@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.case import NearField, Solver
 from hpclbm.planning.scene import Scene
+from hpclbm.sources.source import Source
 
 
 @dataclass(frozen=True)
 class Problem:
+    label: str
+    """Tells it from the job's other solves, in words."""
     scene: Scene
+    source: Source
     wavelengths: tuple[float, ...]
-    polarization: int
-    """The lattice axis of the incident E: x or y in 3D, TE or TM in 2D, and 0 in 1D."""
     resolution: float
     """Cells in the shortest vacuum wavelength."""
     options: Solver
@@ -25,6 +31,21 @@ class Problem:
     """The error that layer and settling must stay well under; by default, the grid's own."""
     near_fields: tuple[NearField, ...] = ()
     energy: bool = False
+    orientation: int = 0
+
+    @property
+    def key(self) -> str:
+        """Tells it from the job's other solves, in this invocation and the next."""
+        return self.label + ("" if self.accuracy is None else f", accuracy {self.accuracy:.6g}")
+
+    @property
+    def tag(self) -> str:
+        """For the names of its files."""
+        return f"{zlib.crc32(self.key.encode()):08x}"
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(np.float32 if self.options.precision == "single" else np.float64)
 
     @cached_property
     def blended(self) -> bool:
@@ -35,7 +56,7 @@ class Problem:
         if scene.dimensions == 1:
             # A sharp face errs less, but by how it lies in its cell, which no ladder can remove.
             return self.accuracy is not None
-        crossing = (0, 1) if scene.dimensions == 3 else (self.polarization,)
+        crossing = (0, 1) if scene.dimensions == 3 else (self.source.polarization,)
         return any(scene.is_negative(each, self.wavelengths) for each in crossing)
 
 

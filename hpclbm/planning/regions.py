@@ -16,7 +16,6 @@ from hpclbm.lattice.grid import Grid
 from hpclbm.lattice.taps import FIELDS, Tap
 from hpclbm.materials import Material
 from hpclbm.parallel.split import Block
-from hpclbm.planning.line import substrate
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
 from hpclbm.planning.scene import Scene
@@ -68,7 +67,7 @@ def rippling(scene: Scene, wavelength: float) -> list[Material]:
     return [
         material
         for material in scene.distinct_materials * (scene.dimensions > 1)
-        if np.linalg.eigvalsh(np.real(scene.constants(material, wavelength))).min() < 0
+        if np.linalg.eigvalsh(np.real(scene.background.constants(material, wavelength))).min() < 0
     ]
 
 
@@ -76,7 +75,7 @@ def physical_span(problem: Problem, grid: Grid, axis: int) -> tuple[int, int]:
     """The first and last cell from the origin at which nothing absorbs artificially."""
     low, high = grid.interior(axis)
     last = high - 1 - grid.center[axis]
-    if problem.scene.dimensions == 1 and substrate(problem.scene, problem.wavelengths[0]):
+    if problem.scene.background.substrate:
         last = min(last, grid.reach[axis] + 1)
     return -last if grid.is_mirrored(axis) else low - grid.center[axis], last
 

@@ -21,8 +21,8 @@ _SAME_UNITS = "check that the objects and the wavelength are in the same unit"
 
 def tolerance_of(options: Solver) -> float | None:
     """None if the case is solved on one grid."""
-    if options.boundary == "pml":
-        return None if options.resolution else options.tolerance or DEFAULT_TOLERANCE
+    if not options.has_one_grid:
+        return options.tolerance or DEFAULT_TOLERANCE
     if options.tolerance:
         raise InputError(
             "solver.tolerance: finer grids do not show what the paper's boundary reflects, so the "
@@ -36,7 +36,7 @@ def _densest(scene: Scene, wavelengths: tuple[float, ...]) -> float:
     inverse = max(
         np.abs(scene.indices(wavelength)).max() / wavelength for wavelength in wavelengths
     )
-    return float(1 / (inverse * scene.host_index * min(wavelengths)))
+    return float(1 / (inverse * scene.background.host_index * min(wavelengths)))
 
 
 def expected_error(scene: Scene, wavelengths: tuple[float, ...], resolution: float) -> float:

@@ -1,8 +1,7 @@
-"""The objects as the light sees them: turned into the beam's frame, and centred."""
+"""The objects as the grid sees them: turned into its frame, and centred."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,36 +10,44 @@ import numpy as np
 from hpclbm.arrays import Complex, Real
 from hpclbm.case import Case
 from hpclbm.farfield.pattern import degree_for
-from hpclbm.geometry import Shape, euler_rotation, is_invariant
+from hpclbm.geometry import Halfspace, Shape, is_invariant
+from hpclbm.lattice.background import Background
 from hpclbm.materials import Material
+from hpclbm.sources import source_kind
 
 # Nearer to zero, 1/ε jumps so far at a surface that blending does more harm than good.
 _FAINTLY_NEGATIVE = 0.03
 
 
-def beam_axes(case: Case) -> Real:
-    """The beam's x, y and z, as columns in the lab."""
-    first, second = case.incident.direction
-    return euler_rotation(second, first, 0) if case.dimensions == 3 else euler_rotation(first, 0, 0)
+def choose_frame(case: Case) -> Real:
+    """The grid's x, y and z, as columns in the lab. They stay the lab's if the source allows."""
+    needed = source_kind(case).frame(case)
+    return np.eye(3) if needed is None else needed
+
+
+def lattice_axes(dimensions: int) -> Real:
+    """The vectors of the grid's frame that the lattice's three axes are, as columns."""
+    return np.eye(3) if dimensions == 3 else np.eye(3)[:, [1, 2, 0]]
 
 
 @dataclass(frozen=True)
 class Scene:
     shapes: tuple[Shape, ...]
     materials: tuple[Material, ...]
-    host_index: float
+    background: Background
     center: Real
-    """Where the origin of `shapes` lies in the beam's frame."""
+    """Where the origin of `shapes` lies in the grid's frame."""
 
     @classmethod
-    def from_case(cls, case: Case, axes: Real | None = None) -> Scene:
-        turn = (beam_axes(case) if axes is None else axes).T
+    def from_case(cls, case: Case, frame: Real | None = None) -> Scene:
+        turn = (choose_frame(case) if frame is None else frame).T
         shapes = [body.shape.transformed(turn) for body in case.objects]
+        behind = [body.material for body in case.objects if isinstance(body.shape, Halfspace)]
         center = np.mean(_finite_bounds(shapes), axis=0)
         return cls(
             tuple(shape.transformed(np.eye(3), -center) for shape in shapes),
             tuple(body.material.rotated(turn) for body in case.objects),
-            case.host_index,
+            Background(case.host_index, behind[-1] if behind else None),
             center,
         )
 
@@ -67,34 +74,25 @@ class Scene:
     def distinct_materials(self) -> list[Material]:
         return list(dict.fromkeys(self.materials))
 
-    def constants(self, material: Material, wavelength: float) -> tuple[Complex, Complex]:
-        """ε and μ, relative to the host."""
-        if material.conductor:
-            return np.eye(3, dtype=complex), np.eye(3, dtype=complex)
-        return material.permittivity(wavelength) / self.host_index**2, material.permeability(
-            wavelength
-        )
-
     def indices(self, wavelength: float) -> Complex:
         """Of the host and each material, over the host's; the largest, if it is anisotropic."""
         squares = [1.0 + 0j]
         for material in self.distinct_materials:
-            eps, mu = map(np.linalg.eigvals, self.constants(material, wavelength))
+            eps, mu = map(np.linalg.eigvals, self.background.constants(material, wavelength))
             squares.append(eps[np.abs(eps).argmax()] * mu[np.abs(mu).argmax()])
         return np.sqrt(squares)
 
     def is_negative(self, field: int, wavelengths: tuple[float, ...]) -> bool:
         """Whether any principal value of ε (field 0) or μ (field 1) is, as in a metal."""
         tensors = [
-            self.constants(m, w)[field] for m in self.distinct_materials for w in wavelengths
+            self.background.constants(m, w)[field]
+            for m in self.distinct_materials
+            for w in wavelengths
         ]
         return bool((np.linalg.eigvalsh(np.real(tensors)) < -_FAINTLY_NEGATIVE).any())
 
-    def wavenumber(self, wavelength: float) -> float:
-        return 2 * math.pi * self.host_index / wavelength
-
     def pattern_degree(self, wavelength: float) -> int:
-        return degree_for(self.wavenumber(wavelength) * self.radius)
+        return degree_for(self.background.wavenumber(wavelength) * self.radius)
 
     def is_invariant(self, matrix: Real, wavelengths: tuple[float, ...]) -> bool:
         """Whether an orthogonal map about the origin leaves shapes and materials as they are."""

@@ -23,7 +23,7 @@ from hpclbm.plots.style import (
 )
 from hpclbm.results.radar import decibel_name, gigahertz
 from hpclbm.results.result import Result
-from hpclbm.studies.observables import CROSS_SECTIONS
+from hpclbm.results.variables import CROSS_SECTIONS
 
 _MOST_EXACT, _MOST_MARKED = 200, 60
 _DECADES = 4

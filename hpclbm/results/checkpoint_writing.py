@@ -90,9 +90,7 @@ def _open(path: Path, world: World | None = None) -> h5py.File:
     # A buffered write would fail only as its dataset closes, where no error can be caught.
     access.set_sieve_buf_size(0)
     if world is not None:
-        from mpi4py import MPI
-
-        access.set_fapl_mpio(world.communicator, MPI.INFO_NULL)
+        world.use_for_file(access)
     return h5py.File(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDWR, access))
 
 

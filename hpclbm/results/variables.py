@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpclbm.arrays import Array
-from hpclbm.farfield.polarization import jones_vector, mueller_matrix
+from hpclbm.farfield.polarization import expand, jones_vector, mueller_matrix
 from hpclbm.farfield.scatterer import Scatterer
 
 
@@ -19,6 +19,7 @@ class Variable(NamedTuple):
 
 Variables = dict[str, Variable]
 LIT = ("wavelength", "polarization")
+CROSS_SECTIONS = ("c_ext", "c_sca", "c_abs", "c_back")
 
 
 def coordinates(**labels: Any) -> Variables:
@@ -30,12 +31,6 @@ def polarizations(case: Mapping[str, Any]) -> list[str | float]:
     if case["orientation"]["average"]:
         return ["unpolarized"]
     return expand(case["incident"]["polarization"], case["dimensions"])
-
-
-def expand(polarization: str | float, dimensions: int) -> list[str | float]:
-    if polarization != "both":
-        return [polarization]
-    return ["tm", "te"] if dimensions == 2 else ["x", "y"]
 
 
 def angular_variables(
@@ -59,7 +54,7 @@ def angular_variables(
     else:
         bases = tuple(stored["basis"].values.tolist())
         scatterers = [
-            Scatterer(samples, bases, np.zeros(len(bases)), center)
+            Scatterer(samples, bases, center)
             for samples, center in zip(
                 stored["pattern"].values, stored["pattern_center"].values, strict=True
             )

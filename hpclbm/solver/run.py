@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from hpclbm.arrays import Array
+from hpclbm.arrays import Array, Index
 from hpclbm.clock import Clock
 from hpclbm.errors import RunError
 from hpclbm.lattice.lattice import Lattice
-from hpclbm.lattice.sampling_box import SamplingBox
+from hpclbm.lattice.snapshot import snapshot
 from hpclbm.lattice.taps import Taps
-from hpclbm.monitors.recorders import Recorders
-from hpclbm.parallel.split import Split, Spread
+from hpclbm.monitors.energy import EnergyMonitor
+from hpclbm.monitors.far_field import FarFieldMonitor
+from hpclbm.monitors.monitor import Monitor, Tapped
+from hpclbm.monitors.near_field import NearFieldMonitor
+from hpclbm.parallel.pieces import Pieces, piece_bytes
+from hpclbm.parallel.split import Block, Split
 from hpclbm.parallel.world import World
 from hpclbm.planning.contents import make_contents
-from hpclbm.planning.plan import LINK_DELAY, Plan
+from hpclbm.planning.memory import least_bytes
+from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem, Solution
-from hpclbm.solver.settling import Settling, next_check, quiet_sample
-from hpclbm.sources.plane_wave import Drive
+from hpclbm.solver.settling import Settling, next_check
 
+_NO_BLOCK = Block((0, 0, 0), (0, 0, 0))
 _CELL_STEPS_AT_ONCE = 1 << 27
 _SAMPLE_BYTES = 1 << 22
 _TABLE_VALUES = 1 << 19
@@ -37,16 +43,15 @@ class Run:
         self, problem: Problem, plan: Plan, split: Split, world: World, threads: int, clock: Clock
     ) -> None:
         self.problem, self.plan, self.world, self.clock = problem, plan, world, clock
-        self.dtype = np.dtype(np.float32 if problem.options.precision == "single" else np.float64)
-        self.surface = SamplingBox(plan.grid, max(plan.wavenumbers))
-        self.samples = 0
+        self.split, self.dtype = split, problem.dtype
+        self.samples = self.saved_steps = 0
+        self.seconds = 0.0
+        """Of stepping so far, times the ranks that spent them."""
         self.check_at = next_check(plan, 0)
         self.converged = False
-        self.settling = Settling(problem, plan, self.surface, self.dtype) if world.is_root else None
-        self._sums = np.zeros((len(plan.frequencies), self.surface.size), complex)
         self.lattice: Lattice | None = None
         with clock.phase("geometry"):
-            world.together(lambda: self._build(split, threads))
+            world.together(lambda: self._build(threads))
         tapped = int(world.maximum(np.array([self.taps.size if self.lattice else 0]))[0])
         self._batch = max(
             min(
@@ -56,16 +61,23 @@ class Run:
             1,
         )
 
-    def _build(self, split: Split, threads: int) -> None:
-        plan, block = self.plan, split.block(self.world.rank)
-        self.recorders = Recorders(self.problem, plan, block, self.world, self.dtype)
+    def _build(self, threads: int) -> None:
+        problem, plan, block = self.problem, self.plan, self.split.block(self.world.rank)
+        common = problem, plan, block or _NO_BLOCK, self.world
+        self.far_field = FarFieldMonitor(*common)
+        self.settling = Settling(self.far_field) if self.world.is_root else None
+        self.monitors: list[Monitor] = [self.far_field]
+        self.monitors += [NearFieldMonitor(*common)] if problem.near_fields else []
+        self.monitors += [EnergyMonitor(*common)] if problem.energy else []
         if block is None:
             return
-        contents = make_contents(self.problem, plan)
+        contents = make_contents(problem, plan)
         self.lattice = Lattice(plan.grid, block, contents, self.dtype, self.world, threads)
-        nodes, walls = np.arange(block.low[2], block.high[2]), bool(contents.conducts.any())
-        self.incident = Drive(plan.grid, plan.vacuum, plan.pulse, nodes, walls, self.dtype)
-        self.taps = Taps(self.lattice, [*self.surface.taps, *self.recorders.attach(contents)])
+        waves, walls = plan.waves(problem.scene), bool(contents.conducts.any())
+        self.drive = problem.source.drive(plan.grid, waves, plan.pulse, block, walls, self.dtype)
+        taps = [monitor.attach(contents, self.drive) for monitor in self.monitors]
+        self._tap_counts = list(map(len, taps))
+        self.taps = Taps(self.lattice, list(itertools.chain(*taps)))
 
     @property
     def steps(self) -> int:
@@ -74,7 +86,7 @@ class Run:
     @property
     def last_sample(self) -> int:
         limit = math.ceil(self.problem.options.max_periods * self.plan.period / self.plan.interval)
-        return self.recorders.last_sample(limit) if self.converged else limit
+        return max(each.last_sample(limit) for each in self.monitors) if self.converged else limit
 
     @property
     def finished(self) -> bool:
@@ -88,9 +100,9 @@ class Run:
         with self.clock.phase("stepping"):
             recorded = self._step(numbers)
         with self.clock.phase("surface"):
-            self._transform(numbers, recorded)
-            tapped = None if recorded is None else (self.taps, recorded, self.incident)
-            self.recorders.add(numbers, tapped)
+            self._refuse_growth(recorded)
+            for monitor, tapped in zip(self.monitors, self._tapped(recorded), strict=True):
+                monitor.add(numbers, tapped)
         self.samples += len(numbers)
         if self.samples == self.check_at:
             with self.clock.phase("settling"):
@@ -98,18 +110,17 @@ class Run:
 
     def _check(self) -> None:
         self.check_at = next_check(self.plan, self.samples)
-        self.recorders.check()
+        for monitor in self.monitors:
+            monitor.check()
         if self.converged:
             return
-        self.reduce()
+        self.far_field.reduce()
         settled = self.settling.check(self.samples) if self.settling else None
         self.converged = bool(self.world.broadcast(settled))
-        if self.converged and self.problem.near_fields:
-            phases = np.array(self.plan.frequencies) * self.plan.interval
-            taper = self.settling.ringdown.taper(phases) if self.settling else None
-            self.recorders.begin_taper(self.samples, taper)
+        for monitor in self.monitors if self.converged else ():
+            monitor.settle(self.samples, self.far_field.ringdown)
 
-    def _step(self, numbers: Array) -> Array | None:
+    def _step(self, numbers: Index) -> Array | None:
         if self.lattice is None:
             return None
         steps = np.arange(self.steps, self.steps + len(numbers) * self.plan.interval)
@@ -119,31 +130,22 @@ class Run:
         recorded = np.empty((len(numbers), self.taps.size), self.dtype)
         longest = max(_TABLE_VALUES // (4 * self.plan.grid.shape[2]), 32)
         for part in np.array_split(steps, -(-len(steps) // longest)):
-            tables = self.incident.tables(part)
+            tables = self.drive.tables(part)
             self.lattice.advance(int(part[0]), tables, sample_of_step[part - steps[0]], recorded)
         return recorded
 
-    def _transform(self, numbers: Array, recorded: Array | None) -> None:
-        """Add to this rank's Fourier sums, and keep what the stop rule will need."""
+    def _tapped(self, recorded: Array | None) -> list[Tapped]:
         if recorded is None:
-            moments, peak = np.zeros((len(numbers), 2, self.surface.size)), 0.0
-        else:
+            return [[] for _ in self.monitors]
+        parts = ((part, self.taps.read(recorded, n)) for n, part in enumerate(self.taps.parts))
+        return [list(itertools.islice(parts, count)) for count in self._tap_counts]
+
+    def _refuse_growth(self, recorded: Array | None) -> None:
+        peak = 0.0
+        if recorded is not None:
             peak = max(float(recorded.max(initial=0.0)), -float(recorded.min(initial=0.0)))
             peak = peak if np.isfinite(recorded.sum(dtype=np.float64)) else math.inf
-        self._refuse_growth(float(self.world.maximum(np.array([peak]))[0]))
-        if recorded is not None:
-            moments = self.surface.project(self.taps, recorded)
-        weights = self.plan.fourier_weights(numbers, LINK_DELAY).reshape(len(self._sums), -1)
-        flat = moments.reshape(-1, self.surface.size)
-        self._sums.real += np.ascontiguousarray(weights.real) @ flat
-        self._sums.imag += np.ascontiguousarray(weights.imag) @ flat
-        undriven = moments[numbers >= quiet_sample(self.plan)].reshape(-1, 2 * self.surface.size)
-        if len(undriven):
-            total = self.world.sum_to_root(undriven)
-            if self.settling:
-                self.settling.ringdown.add(total)
-
-    def _refuse_growth(self, peak: float) -> None:
+        peak = float(self.world.maximum(np.array([peak]))[0])
         if peak < _LARGEST_GROWTH:
             return
         error = RunError(
@@ -154,42 +156,47 @@ class Run:
         error.on_all_ranks = True
         raise error
 
-    def reduce(self) -> None:
-        """Move every rank's Fourier sums to rank 0."""
-        total = self.world.sum_to_root(self._sums)
-        if self.settling:
-            self.settling.sums += total
-        self._sums[:] = 0
+    def _signature(self) -> Array:
+        """Follows from the plan, unless the pulse or the box has changed between versions."""
+        return np.append(self.plan.fourier_weights(np.arange(1), 0.0), self.far_field.box.size)
 
     def state(self) -> dict[str, Array]:
-        """With the lattice and `spread_state`, all that a resume needs; whole on rank 0 only."""
-        self.reduce()
+        """With `spread_state`, all that a resume needs; whole on rank 0 only."""
         counters = {"samples": self.samples, "check_at": self.check_at, "converged": self.converged}
-        arrays = {name: np.array(value) for name, value in counters.items()}
-        return arrays | self.recorders.state() | (self.settling.state() if self.settling else {})
+        state = {name: np.array(value) for name, value in counters.items()}
+        for part in filter(None, [*self.monitors, self.settling]):
+            state |= part.state()
+        return state | {"signature": self._signature()}
 
     def restore(self, state: Mapping[str, Array]) -> None:
-        """Ranks other than 0 read only the small entries."""
+        """Not collective. Ranks other than 0 read only the small entries."""
+        if not np.allclose(state["signature"], self._signature(), rtol=1e-9, atol=0):
+            raise ValueError("its pulse or sampling box differs")
         self.samples, self.check_at = int(state["samples"]), int(state["check_at"])
-        self.converged = bool(state["converged"])
-        self.recorders.restore(state)
-        if self.settling:
-            self.settling.restore(state)
+        self.converged, self.saved_steps = bool(state["converged"]), self.steps
+        for part in filter(None, [*self.monitors, self.settling]):
+            part.restore(state)
 
-    def spread_state(self) -> dict[str, Spread]:
-        """Further state that is spread over the ranks, with the same names on each."""
-        return self.recorders.spread_state()
+    def spread_state(self) -> dict[str, Pieces]:
+        """The arrays that no rank holds whole."""
+        limit = piece_bytes(2 * least_bytes(self.problem, self.plan, self.split.ranks))
+        lattice = snapshot(self.plan.grid, self.split, self.lattice, self.dtype, self.world, limit)
+        return {f"lattice/{name}": pieces for name, pieces in lattice.items()} | {
+            f"spread/{name}": Pieces.of_spread(spread, limit)
+            for monitor in self.monitors
+            for name, spread in monitor.spread_state().items()
+        }
 
     def solution(self, scratch: Path) -> Solution:
         """Rank 0 may leave a file at `scratch`, which lasts until the job's result is written."""
-        self.reduce()
+        self.far_field.reduce()
         with self.clock.phase("far_field"):
-            extras = self.recorders.finish(scratch)
+            extras = {k: v for monitor in self.monitors for k, v in monitor.finish(scratch).items()}
             return self.world.on_root(lambda: self._solution(extras))
 
     def _solution(self, extras: dict[str, Array]) -> Solution:
         assert self.settling is not None
-        amplitudes, outflow = self.settling.far_field(self.samples)
+        amplitudes, outflow = self.far_field.far_field(self.samples)
         return Solution(
             amplitudes=amplitudes,
             outflow=outflow,

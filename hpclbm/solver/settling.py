@@ -1,4 +1,4 @@
-"""Rank 0's judge: the far field so far, and whether it has stopped changing."""
+"""The stop rule, on rank 0: whether the far field has stopped changing."""
 
 from __future__ import annotations
 
@@ -7,16 +7,12 @@ from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from hpclbm.arrays import Array, Complex, Real
-from hpclbm.farfield.pattern import sample_directions, unit_vectors
-from hpclbm.lattice.sampling_box import SamplingBox
-from hpclbm.monitors.radiation import Antenna
-from hpclbm.monitors.ringdown import Ringdown
-from hpclbm.planning.line import LineAntenna
-from hpclbm.planning.plan import LINK_DELAY, Plan
-from hpclbm.planning.problem import Problem
+from hpclbm.arrays import Array, Complex
+from hpclbm.farfield.pattern import unit_vectors
+from hpclbm.monitors.far_field import FarFieldMonitor
+from hpclbm.monitors.radiation import Antenna, LineAntenna
+from hpclbm.planning.plan import Plan
 
 _WATCHED_DIRECTIONS = 24
 _WATCHERS = 4
@@ -25,48 +21,27 @@ _LEAST_SAMPLES = 3
 _LOOK_CELL_STEPS = 3e5  # that take as long as looking at one frequency
 
 
-def quiet_sample(plan: Plan) -> int:
-    """The first sample that the pulse no longer drives."""
-    return -(-plan.pulse.end // plan.interval)
-
-
 def next_check(plan: Plan, samples: int) -> int:
     """After how many samples in all the far field is next looked at."""
     gap = max(min(samples // 12, plan.history // 2), plan.hold // plan.interval // 4, 1)
     # On a small grid, looking at a whole spectrum costs more than the steps between two looks.
     looking = _LOOK_CELL_STEPS * (len(plan.frequencies) - 1) / (plan.grid.cells * plan.interval)
     gap = max(gap, min(int(looking), -(-plan.hold // plan.interval), plan.history // 2))
-    return max(samples + gap, quiet_sample(plan) + _LEAST_SAMPLES)
+    return max(samples + gap, plan.quiet_sample + _LEAST_SAMPLES)
 
 
 class Settling:
-    def __init__(
-        self, problem: Problem, plan: Plan, surface: SamplingBox, dtype: DTypeLike
-    ) -> None:
-        self.problem, self.plan, self.surface = problem, plan, surface
-        self.frequencies = np.array(plan.frequencies)
-        self.ringdown = Ringdown(plan.history, 2 * surface.size, dtype)
-        self.sums = np.zeros((len(self.frequencies), surface.size), complex)
-        """Σ over samples of the moments times exp(iωt), over the incident pulse's own sum."""
+    def __init__(self, monitor: FarFieldMonitor) -> None:
+        self.monitor, self.problem, self.plan = monitor, monitor.problem, monitor.plan
         self.watched: list[tuple[int, Complex]] = []
         """Recent checks: the step, and amplitudes[frequency, direction, component]."""
         self.changes: list[tuple[float, float]] = []
         self._watcher = cache(self._make_watcher)
 
-    def phasors(self, samples: int) -> Complex:
-        """[frequency, moment], with the ringing that is still to come."""
-        if self.ringdown.count == 0:
-            return self.sums
-        tail = self.ringdown.correction(self.frequencies * self.plan.interval)
-        weights = self.plan.fourier_weights(np.array([samples - 1]), LINK_DELAY)[:, 0]
-        return np.asarray(
-            self.sums + np.einsum("fc,fcm->fm", weights, tail.reshape(len(tail), 2, -1))
-        )
-
     def check(self, samples: int) -> bool:
         """Whether the far field has stayed within the plan's limit for the plan's hold."""
         plan, step = self.plan, samples * self.plan.interval
-        phasors = self.phasors(samples)
+        phasors = self.monitor.phasors(samples)
         # Neighbours in a band share a watcher: it is their change that counts, not their value.
         groups = np.array_split(np.arange(len(phasors)), min(len(phasors), _WATCHERS))
         now = np.concatenate(
@@ -90,19 +65,12 @@ class Settling:
     def state(self) -> dict[str, Array]:
         """All that `restore` needs."""
         return {
-            "sums": self.sums,
-            "history": self.ringdown.samples[: self.ringdown.count],
-            "history_count": np.array(self.ringdown.count),
-            "gram": self.ringdown.gram,
             "watched_steps": np.array([step for step, _ in self.watched], np.int64),
             "watched": np.array([amplitudes for _, amplitudes in self.watched], complex),
             "changes": np.reshape(self.changes, (-1, 2)),
         }
 
     def restore(self, state: Mapping[str, Array]) -> None:
-        self.sums[:], self.ringdown.gram[:] = state["sums"], state["gram"]
-        self.ringdown.count = int(state["history_count"])
-        self.ringdown.samples[: self.ringdown.count] = state["history"]
         self.watched = list(zip(state["watched_steps"].tolist(), state["watched"], strict=True))
         self.changes = [(periods, change) for periods, change in state["changes"].tolist()]
 
@@ -129,31 +97,10 @@ class Settling:
         weighted = 2 * moved / peak * np.maximum(size / peak, 0.1)
         return float(np.sqrt(np.mean(weighted**2, axis=1)).max())
 
-    def _antenna(self, number: int, directions: Real) -> Antenna | LineAntenna:
-        plan, problem = self.plan, self.problem
-        common = self.surface, plan.vacuum, plan.frequencies[number]
-        if problem.scene.dimensions == 1:
-            return LineAntenna(*common, problem.scene, problem.wavelengths[number], plan.cell)
-        return Antenna(*common, directions.reshape(-1, 3))
-
     def _make_watcher(self, number: int) -> Antenna | LineAntenna:
         count = _WATCHED_DIRECTIONS * (1 if self.problem.scene.dimensions == 3 else 3)
         turn = _GOLDEN_ANGLE if self.problem.scene.dimensions == 3 else math.pi
         vectors = unit_vectors(
             np.linspace(0, math.pi, count, dtype=np.float64), turn * np.arange(count, dtype=float)
         )[0]
-        return self._antenna(number, vectors[np.diag_indices(count)])
-
-    def far_field(self, samples: int) -> tuple[Complex, Real]:
-        """The amplitudes and the outflow of a Solution."""
-        scene, wavenumbers = self.problem.scene, self.plan.wavenumbers
-        degree = max(self.problem.degree, scene.pattern_degree(min(self.problem.wavelengths)))
-        directions = sample_directions(scene.dimensions, degree)
-        amplitudes, outflow = [], []
-        for number, phasors in enumerate(self.phasors(samples)):
-            found = self._antenna(number, directions).amplitudes(phasors, wavenumbers[number])
-            amplitudes.append(found if scene.dimensions == 1 else found.reshape(directions.shape))
-            outflow.append(
-                self.surface.outflow(phasors) * wavenumbers[number] ** (scene.dimensions - 1)
-            )
-        return np.array(amplitudes), np.array(outflow)
+        return self.monitor.antenna(number, vectors[np.diag_indices(count)])

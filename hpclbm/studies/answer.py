@@ -10,7 +10,7 @@ import numpy as np
 
 from hpclbm.arrays import Real
 from hpclbm.case import Case
-from hpclbm.execution.scheduler import Runner
+from hpclbm.execution.job import Job
 from hpclbm.results.result import Result
 from hpclbm.results.variables import Variable, Variables
 from hpclbm.studies.bands import band_notes
@@ -18,7 +18,7 @@ from hpclbm.studies.level import Level, Study
 from hpclbm.studies.near_fields import near_fields
 from hpclbm.studies.observables import efficiencies
 from hpclbm.studies.size import equivalent_radius, reference_area
-from hpclbm.studies.tolerance import climb
+from hpclbm.studies.tolerance import solve_ladder
 
 _MOST_LISTED_OBJECTS = 100
 _REFERENCE_AREAS = {
@@ -27,17 +27,17 @@ _REFERENCE_AREAS = {
 }
 
 
-def answer(case: Case, runner: Runner, directory: Path | None = None) -> Result:
+def answer(case: Case, job: Job, directory: Path | None = None) -> Result:
     """Collective; every rank gets the result. Its near fields are held in memory, unless it is
     about to be written to `directory`."""
-    study = runner.world.together(lambda: Study(case))
+    study = job.world.together(lambda: Study(case))
     for note in band_notes(study.scene, study.bands, study.tolerance):
-        runner.note(note)
+        job.note(note)
     if case.output.energy and any(body.material.conductor for body in case.objects):
-        runner.note("with output.energy a conductor is a staircase, whose error is of first order")
-    ladder = climb(study, runner)
+        job.note("with output.energy a conductor is a staircase, whose error is of first order")
+    ladder = solve_ladder(study, job)
     levels = ladder.levels
-    with runner.clock.phase("far_field"):
+    with job.clock.phase("far_field"):
         variables = ladder.variables
         run: dict[str, Any] = {"converged": ladder.converged, "unit": case.unit}
         if case.dimensions > 1:
@@ -50,19 +50,19 @@ def answer(case: Case, runner: Runner, directory: Path | None = None) -> Result:
                 "reference_area_is": _REFERENCE_AREAS[case.dimensions],
             }
     if not levels[-1].settled:
-        runner.note(
+        job.note(
             f"the far field had not settled after solver.max_periods = {case.solver.max_periods}; "
             "raise it and run again with --resume"
         )
-    fields = near_fields(study, levels[-1], variables, runner, directory)
+    fields = near_fields(study, levels[-1], variables, job, directory)
     variables |= _constants(case) | _histories(levels)
-    return Result(case.resolved(), variables, run | _work(levels, runner), fields)
+    return Result(case.resolved(), variables, run | _work(levels, job), fields)
 
 
-def _work(levels: list[Level], runner: Runner) -> dict[str, Any]:
+def _work(levels: list[Level], job: Job) -> dict[str, Any]:
     solves = [
         {
-            "label": task.label,
+            "label": problem.label,
             "resolution": solution.resolution,
             "shape": list(solution.shape),
             "steps": solution.steps,
@@ -70,16 +70,16 @@ def _work(levels: list[Level], runner: Runner) -> dict[str, Any]:
             "settled": solution.converged,
         }
         for level in levels
-        for task, solution in level.solved
+        for problem, solution in level.solved
     ]
     return {
         "resolution": levels[-1].resolution,
         "cells": max(math.prod(solution.shape) for _, solution in levels[-1].solved),
-        "cell_steps": runner.cell_steps,
-        "ranks": runner.world.size,
-        "threads": runner.share.threads,
-        "seconds": runner.clock.seconds(),
-        "notes": runner.notes,
+        "cell_steps": job.cell_steps,
+        "ranks": job.world.size,
+        "threads": job.share.threads,
+        "seconds": job.clock.seconds(),
+        "notes": job.notes,
         "solves": solves,
     }
 

@@ -80,7 +80,7 @@ def _obstacle(scene: Scene, wavelengths: Band) -> str | None:
     for material in scene.distinct_materials:
         if material.conductor:
             return "the correction that places a conductor's surface holds at one frequency only"
-        mu = scene.constants(material, wavelengths[0])[1]
+        mu = scene.background.constants(material, wavelengths[0])[1]
         if Material(mu=material.mu).dispersive or not is_plain(mu):
             return (
                 f"the mu of object.{scene.materials.index(material)} is dispersive, lossy or "
@@ -144,7 +144,7 @@ def _unfit(scene: Scene, band: Band, tolerance: float | None) -> str | None:
 def _weighted_misfit(scene: Scene, band: Band, fit: Fit) -> Real:
     """The fit's own measure, or the phase that it costs a wave on its way to the body's middle."""
     index = np.sqrt(fit.values)
-    size = scene.radius * np.array([scene.wavenumber(wavelength) for wavelength in band])
+    size = scene.radius * np.array([scene.background.wavenumber(wavelength) for wavelength in band])
     phase = np.abs(np.sqrt(fit.fitted) - index) * size / np.maximum(size * np.abs(index.imag), 1)
     return np.asarray(np.maximum(misfit(fit.fitted, fit.values), phase))
 

@@ -23,7 +23,7 @@ _JITTER, _D3Q7_JITTER = (0.4, 2.0), (0.2, 1.5)
 
 
 class Convergence:
-    """One wavelength's way up."""
+    """How one wavelength's far field changes from grid to grid."""
 
     def __init__(self, study: Study, wavelength: float, misfit: float) -> None:
         self.study, self.wavelength, self.misfit = study, wavelength, misfit
@@ -74,22 +74,22 @@ class Convergence:
         return np.asarray(np.hypot(seen, hidden))
 
 
-def error_bars(climbs: list[Convergence], levels: list[Level]) -> Variables:
-    case = climbs[0].study.case
+def error_bars(tracks: list[Convergence], levels: list[Level]) -> Variables:
+    case = tracks[0].study.case
     shown = "c_ext" if case.dimensions > 1 else "reflection"
-    history, distances = [], np.full((len(climbs), len(levels)), np.nan)
-    for one, distance in zip(climbs, distances, strict=True):
+    history, distances = [], np.full((len(tracks), len(levels)), np.nan)
+    for one, distance in zip(tracks, distances, strict=True):
         best, readings = one.readings[0], [read(case, each) for each in one.far_fields]
         distance[: len(readings)] = [best.distance(reading).max() for reading in readings]
         missing = [best.scalars[shown] * math.nan] * (len(levels) - len(readings))
         history.append([reading.scalars[shown] for reading in readings] + missing)
     return {
-        f"{name}_error": Variable(LIT, np.array([one.bar(name) for one in climbs]))
-        for name in climbs[0].readings[0].scalars
+        f"{name}_error": Variable(LIT, np.array([one.bar(name) for one in tracks]))
+        for name in tracks[0].readings[0].scalars
     } | {
-        "error_estimate": Variable(LIT, np.array([one.estimate for one in climbs])),
+        "error_estimate": Variable(LIT, np.array([one.estimate for one in tracks])),
         "observed_order": Variable(
-            ("wavelength",), np.array([one.extrapolation.order for one in climbs])
+            ("wavelength",), np.array([one.extrapolation.order for one in tracks])
         ),
         "ladder_resolution": Variable(("level",), np.array([level.resolution for level in levels])),
         "ladder_change": Variable(("level",), np.nanmax(distances, axis=0)),
@@ -110,7 +110,9 @@ def _surfaces(study: Study, wavelength: float) -> Surfaces:
 
 def _is_crossed(study: Study) -> bool:
     """Whether E has a part across surfaces."""
-    return study.case.dimensions == 3 or (study.case.dimensions == 2 and 0 in study.bases)
+    return study.case.dimensions == 3 or (
+        study.case.dimensions == 2 and study.sources[0].polarization == 0
+    )
 
 
 def _unseen(study: Study, surfaces: Surfaces, cells_per_length: float, accuracy: float) -> float:

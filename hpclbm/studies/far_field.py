@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hpclbm.arrays import Array, Complex, Real
+from hpclbm.farfield.pattern import Pattern
 from hpclbm.farfield.scatterer import Scatterer
+from hpclbm.sources.source import Source
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,8 @@ class FarField:
     """[orientation, wavelength, basis, θ, φ, 3]; in 1D, [..., basis, reflected or transmitted]."""
     absorption: Real
     """[orientation, wavelength, basis]"""
-    bases: tuple[int, ...]
+    sources: Sequence[Source]
+    """That of each basis."""
     wavenumbers: Real
     centers: Real
     """[orientation, 3], with the beam along the last axis."""
@@ -34,11 +37,14 @@ class FarField:
             wavenumbers=self.wavenumbers[[number]],
         )
 
+    def pattern(self, orientation: int, wavelength: int, source: Source) -> Pattern:
+        weights = source.weights(self.sources)
+        return Pattern(np.tensordot(weights, self.amplitudes[orientation, wavelength], 1))
+
     def scatterer(self, orientation: int, wavelength: int) -> Scatterer:
         return Scatterer(
             self.amplitudes[orientation, wavelength],
-            self.bases,
-            self.absorption[orientation, wavelength],
+            tuple(source.polarization for source in self.sources),
             self.wavenumbers[wavelength] * self.centers[orientation],
         )
 

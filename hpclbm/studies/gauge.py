@@ -10,10 +10,10 @@ import numpy as np
 from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.farfield.pattern import Pattern
-from hpclbm.farfield.polarization import jones_vector
-from hpclbm.results.variables import expand
+from hpclbm.results.variables import CROSS_SECTIONS
+from hpclbm.sources import source_kind
 from hpclbm.studies.far_field import FarField
-from hpclbm.studies.observables import CROSS_SECTIONS
+from hpclbm.studies.observables import powers
 
 
 @dataclass(frozen=True)
@@ -40,22 +40,21 @@ def read(case: Case, far_field: FarField) -> Reading:
             np.zeros((1, 0, 0)), {"reflection": reflection, "transmission": transmission}
         )
     average = case.orientation.average
-    lit = expand("both" if average else case.incident.polarization, case.dimensions)
-    vectors = list(map(jones_vector, lit))
+    sources = source_kind(case).reported(case)
     degree = Pattern(far_field.amplitudes[0, 0, 0]).degree
     theta = np.linspace(0, math.pi, max(4 * degree, 45) + 1)
     count = 2 * degree + 2 if average else 8 if case.dimensions == 3 else 2
     phi = np.arange(count) * 2 * math.pi / count
     if case.dimensions == 2:
         theta, phi = np.r_[theta, -theta], phi[:1]
-    intensity, sums = np.zeros((len(vectors), len(phi), len(theta))), np.zeros((len(vectors), 4))
+    intensity, sums = np.zeros((len(sources), len(phi), len(theta))), np.zeros((len(sources), 4))
     for orientation, weight in enumerate(far_field.weights):
-        scatterer = far_field.scatterer(orientation, 0)
-        for number, jones in enumerate(vectors):
-            intensity[number] += weight * scatterer.intensity(jones, theta, phi).T
-            powers = scatterer.powers(jones)
-            sums[number] += weight * np.array([powers[name] for name in CROSS_SECTIONS])
-    planes = intensity.reshape(len(vectors), count, -1)
+        for number, source in enumerate(sources):
+            fields = far_field.pattern(orientation, 0, source).at(theta, phi)
+            intensity[number] += weight * (np.abs(fields) ** 2).sum(axis=-1).T
+            found = powers(far_field, orientation, 0, source)
+            sums[number] += weight * np.array([found[name] for name in CROSS_SECTIONS])
+    planes = intensity.reshape(len(sources), count, -1)
     if average:
         planes, sums = planes.mean(axis=(0, 1), keepdims=True), sums.mean(axis=0, keepdims=True)
     sums *= far_field.wavenumbers[0] ** (1 - case.dimensions)

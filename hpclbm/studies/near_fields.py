@@ -12,31 +12,35 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpclbm.arrays import Array, Complex, Mask, Real
+from hpclbm.arrays import Array, Mask, Real
 from hpclbm.errors import RunError
-from hpclbm.execution.scheduler import Runner
-from hpclbm.farfield.polarization import jones_vector
-from hpclbm.monitors.near_field import StoredFields, slabs
+from hpclbm.execution.job import Job
+from hpclbm.monitors.near_field import slabs
+from hpclbm.monitors.stored_fields import StoredFields
+from hpclbm.planning.problem import Problem
 from hpclbm.planning.regions import rippling
-from hpclbm.planning.scene import Scene, beam_axes
+from hpclbm.planning.scene import Scene, lattice_axes
 from hpclbm.results.files import stored_reader
 from hpclbm.results.near_fields import FIELD_NAMES, FieldSlab, NearFields, large_shape
-from hpclbm.results.variables import Variable, Variables, coordinates, polarizations
-from hpclbm.studies.level import Level, Study, beam_last
+from hpclbm.results.variables import Variable, Variables, coordinates
+from hpclbm.sources import source_kind
+from hpclbm.studies.level import Level, Study
 
 
 def near_fields(
-    study: Study, level: Level, labels: Variables, runner: Runner, directory: Path | None
+    study: Study, level: Level, labels: Variables, job: Job, directory: Path | None
 ) -> list[NearFields]:
     """Collective. They stream into the result in `directory`; with none, each rank holds them."""
     found = []
-    for number in range(len(study.case.output.near_fields)):
-        assembly = runner.world.on_root(partial(Assembly.make, study, level, runner, number))
+    for number in range(len(study.case.output.near_field)):
+        folder = job.world.on_root(lambda: job.scratch)
+        assembly = Assembly(study, level, folder, number)
+        assembly.cell, assembly.shown = job.world.on_root(assembly.common_nodes)
         variables = {name: labels[name] for name in ("wavelength", "polarization")}
         variables |= assembly.coordinates(study)
         stream = partial(assembly.slabs, study)
         if directory is None:
-            arrays = runner.world.on_root(partial(_collect, variables, stream()))
+            arrays = job.world.on_root(partial(_collect, variables, stream()))
             found.append(NearFields(variables, partial(_read_held, arrays)))
         else:
             read = stored_reader(directory, number, study.case.resolved())
@@ -60,55 +64,55 @@ def _read_held(arrays: dict[str, Array], name: str, index: Any) -> Array:
 class Assembly:
     """One request, on the nodes that every solve of the level has."""
 
-    def __init__(self, bands: list[tuple[slice, list[Path]]], number: int) -> None:
-        """For each band: its wavelengths, and the file of each basis."""
-        self.bands, self.number = bands, number
+    cell: float
+    shown: list[range]
+
+    def __init__(self, study: Study, level: Level, folder: Path, number: int) -> None:
+        files = [
+            (problem, folder / solution.extras["near_field_file"].tobytes().decode())
+            for problem, solution in level.solved
+        ]
+        count, self.number = len(study.sources), number
+        self.bands = [files[first : first + count] for first in range(0, len(files), count)]
+
+    def common_nodes(self) -> tuple[float, list[range]]:
         layouts = []
-        for path in (path for _, paths in bands for path in paths):
-            with self._open([path]) as (stored,):
-                layouts.append((stored.cell, stored.shown))
-        self.cell = layouts[0][0]
-        assert np.allclose([cell for cell, _ in layouts], self.cell, rtol=1e-9, atol=0)
-        self.shown = [
+        for band in self.bands:
+            with self._open(band) as bases:
+                layouts += [(stored.cell, stored.shown) for stored in bases]
+        assert np.allclose([cell for cell, _ in layouts], layouts[0][0], rtol=1e-9, atol=0)
+        return layouts[0][0], [
             range(
                 max(each.start for each in alike), min(each.stop for each in alike), alike[0].step
             )
             for alike in zip(*(shown for _, shown in layouts), strict=True)
         ]
 
-    @classmethod
-    def make(cls, study: Study, level: Level, runner: Runner, number: int) -> Assembly:
-        names = [solution.extras["near_field_file"].tobytes() for _, solution in level.solved]
-        paths = [runner.scratch / name.decode() for name in names]
-        count = len(study.bases)
-        bands = [
-            (level.solved[first][0].wavelengths, paths[first : first + count])
-            for first in range(0, len(paths), count)
-        ]
-        return cls(bands, number)
-
     @contextmanager
-    def _open(self, paths: list[Path]) -> Iterator[list[StoredFields]]:
+    def _open(self, band: list[tuple[Problem, Path]]) -> Iterator[list[StoredFields]]:
         try:
-            files = [h5py.File(path, "r", locking=False) for path in paths]
+            files = [h5py.File(path, "r", locking=False) for _, path in band]
         except OSError as error:
             raise RunError(
                 f"the near fields of a finished solve are lost ({error}); run without --resume"
             ) from None
         try:
-            yield [StoredFields(file[str(self.number)]) for file in files]
+            yield [
+                StoredFields(file[str(self.number)], problem)
+                for file, (problem, _) in zip(files, band, strict=True)
+            ]
         finally:
             for file in files:
                 file.close()
 
     def _offsets(self, study: Study, shown: list[range]) -> list[Real]:
         """x, y and z in the beam's frame, from the scene's centre."""
-        return [self.cell * np.array(shown[axis]) for axis in _lattice_axes(study)]
+        return [self.cell * np.array(shown[axis]) for axis in _axis_order(study)]
 
     def coordinates(self, study: Study) -> Variables:
         x, y, z = map(np.add, self._offsets(study, self.shown), study.scene.center)
         return coordinates(x=x, y=y, z=z, component=list("xyz"), beam_axis=list("xyz")) | {
-            "beam_axes": Variable(("component", "beam_axis"), beam_axes(study.case))
+            "beam_axes": Variable(("component", "beam_axis"), study.frame)
         }
 
     def _deep_in_metal(self, study: Study, wavelength: float, shown: list[range]) -> Mask:
@@ -119,10 +123,10 @@ class Assembly:
         labels, distance = _surfaces(scene, self._offsets(study, shown), 2 * depth)
         is_metal = np.array([material in metals for material in scene.materials] + [False])
         deep: Mask = is_metal[labels] & (distance > depth)
-        return deep.transpose(np.argsort(_lattice_axes(study)))
+        return deep.transpose(np.argsort(_axis_order(study)))
 
     def slabs(self, study: Study) -> Iterator[FieldSlab]:
-        case, scene, order = study.case, study.scene, _lattice_axes(study)
+        case, scene, order = study.case, study.scene, _axis_order(study)
         parts = []
         for planes in slabs(tuple(len(each) * each.step for each in self.shown)):
             if chosen := self.shown[0][planes]:
@@ -132,38 +136,32 @@ class Assembly:
             reach = 2 * self.cell * max(each.step for each in self.shown)
             labels, distance = _surfaces(scene, self._offsets(study, shown), reach)
             yield from (FieldSlab("object", place, labels), FieldSlab("distance", place, distance))
-        beam = beam_last(case.dimensions)
-        to_lab, shares = beam_axes(case) @ beam, _shares(study)
-        for band, paths in self.bands:
-            with self._open(paths) as bases:
-                for frequency, number in enumerate(range(band.start, band.stop)):
-                    wavenumber = scene.wavenumber(case.wavelengths[number])
-                    # The incident wave has its phase 0 at the case's origin.
-                    weights = shares * np.exp(1j * wavenumber * scene.center @ beam[:, 2])
+        axes, lit = lattice_axes(case.dimensions), source_kind(case).reported(case)
+        to_lab = study.frame @ axes
+        for band in self.bands:
+            with self._open(band) as bases:
+                first = study.places(band[0][0]).start
+                for frequency, wavelength in enumerate(band[0][0].wavelengths):
+                    center = scene.background.wavenumber(wavelength) * scene.center @ axes
+                    weights = np.array([s.weights(study.sources) * s.phase(center) for s in lit])
                     for place, shown in parts:
-                        deep = self._deep_in_metal(study, case.wavelengths[number], shown)
+                        deep = self._deep_in_metal(study, wavelength, shown)
                         solved = np.array([b.read_smoothed(frequency, shown, deep) for b in bases])
-                        for lit, weight in enumerate(weights.astype(solved.dtype)):
+                        for number, weight in enumerate(weights.astype(solved.dtype)):
                             fields = np.tensordot(weight, solved, 1).reshape(-1, 3)
                             fields = fields @ to_lab.T.astype(solved.dtype)
                             fields = fields.reshape(4, *solved.shape[3:])
                             for name, values in zip(FIELD_NAMES, fields, strict=True):
                                 yield FieldSlab(
-                                    name, (number, lit, *place), values.transpose(*order, 3)
+                                    name,
+                                    (first + frequency, number, *place),
+                                    values.transpose(*order, 3),
                                 )
 
 
-def _lattice_axes(study: Study) -> list[int]:
+def _axis_order(study: Study) -> list[int]:
     """Those along the beam's x, y and z."""
-    return list(beam_last(study.case.dimensions).argmax(axis=1))
-
-
-def _shares(study: Study) -> Complex:
-    """[polarization, basis]"""
-    if study.case.dimensions == 1:
-        return np.ones((1, 1), complex)
-    vectors = np.array([jones_vector(lit) for lit in polarizations(study.case.resolved())])
-    return np.asarray(vectors[:, list(study.bases)])
+    return list(lattice_axes(study.case.dimensions).argmax(axis=1))
 
 
 def _surfaces(scene: Scene, offsets: list[Real], reach: float) -> tuple[Array, Array]:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from hpclbm.arrays import Array, Real
 from hpclbm.case import Case
+from hpclbm.farfield.cross_sections import angular_momentum, scattering
 from hpclbm.farfield.pattern import Pattern
-from hpclbm.farfield.polarization import jones_vector
 from hpclbm.results.variables import (
+    CROSS_SECTIONS,
     LIT,
     Variable,
     Variables,
@@ -18,17 +20,17 @@ from hpclbm.results.variables import (
     coordinates,
     polarizations,
 )
+from hpclbm.sources import source_kind
+from hpclbm.sources.source import Source
 from hpclbm.studies.far_field import FarField
 
-CROSS_SECTIONS = ("c_ext", "c_sca", "c_abs", "c_back")
 _TINY = 1e-300
 
 
 def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
     """`to_lab` takes the far field's vectors, which have the beam last, to the lab's axes."""
     resolved = case.resolved()
-    lit = polarizations(resolved)
-    names = [name if isinstance(name, str) else f"{name:g}" for name in lit]
+    names = [name if isinstance(name, str) else f"{name:g}" for name in polarizations(resolved)]
     found = coordinates(wavelength=case.wavelengths, polarization=names)
     if case.dimensions == 1:
         moduli = np.abs(far_field.amplitudes[0])
@@ -36,20 +38,17 @@ def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
             "reflection": Variable(LIT, moduli[..., 0]),
             "transmission": Variable(LIT, moduli[..., 1]),
         }
+    sums = _balances(far_field, source_kind(case).reported(case))
     if case.orientation.average:
         found |= _mean_mueller(far_field)
-        sums = {
-            name: value.mean(1, keepdims=True)
-            for name, value in _balances(far_field, ["x", "y"]).items()
-        }
+        sums = {name: value.mean(1, keepdims=True) for name, value in sums.items()}
         sums["force"][..., :2] = 0.0
     else:
-        found |= coordinates(basis=far_field.bases)
+        found |= coordinates(basis=[source.polarization for source in far_field.sources])
         pattern_axes = ("wavelength", "basis", "pattern_theta", "pattern_phi", "pattern_component")
         found["pattern"] = Variable(pattern_axes, far_field.amplitudes[0])
         centers = np.outer(far_field.wavenumbers, far_field.centers[0])
         found["pattern_center"] = Variable(("wavelength", "pattern_component"), centers)
-        sums = _balances(far_field, lit)
     area = far_field.wavenumbers[:, None] ** (1 - case.dimensions)
     found |= {name: Variable(LIT, sums[name] * area) for name in CROSS_SECTIONS}
     found["g"] = Variable(LIT, sums["momentum"][..., 2] / (sums["c_sca"] + _TINY))
@@ -70,12 +69,49 @@ def efficiencies(variables: Variables, area: float) -> Variables:
     return {f"q{name[1:]}": Variable(LIT, variables[name].values / area) for name in CROSS_SECTIONS}
 
 
-def _balances(far_field: FarField, lit: list[str | float]) -> dict[str, Array]:
+def powers(far_field: FarField, orientation: int, number: int, source: Source) -> dict[str, Any]:
+    """At one wavelength: cross sections, the optical theorem's extinction, and the scattered
+    momentum. They are dimensionless, like all in `cross_sections`."""
+    pattern = far_field.pattern(orientation, number, source)
+    theorem = source.extinction(pattern).real
+    scattered, momentum = scattering(pattern)
+    shares = np.abs(source.weights(far_field.sources)) ** 2
+    absorbed = float(shares @ far_field.absorption[orientation, number])
+    if np.count_nonzero(shares) > 1:
+        # The flux is known for each basis alone; the far field gives what they do together.
+        absorbed += theorem - scattered
+        for share, basis in zip(shares, far_field.sources, strict=True):
+            alone = far_field.pattern(orientation, number, basis)
+            absorbed -= share * (basis.extinction(alone).real - scattering(alone)[0])
+    return {
+        "c_ext": scattered + absorbed,
+        "c_sca": scattered,
+        "c_abs": absorbed,
+        "c_back": source.backscatter(pattern),
+        "c_forward": theorem,
+        "momentum": momentum,
+    }
+
+
+def balance(far_field: FarField, orientation: int, number: int, source: Source) -> dict[str, Any]:
+    """The powers, with force and torque."""
+    found = powers(far_field, orientation, number, source)
+    pattern = far_field.pattern(orientation, number, source)
+    momentum, angular = source.lost_momenta(pattern, found["c_ext"])
+    force = momentum - found["momentum"]
+    torque = (angular - angular_momentum(pattern)) * (
+        1 if pattern.dimensions == 3 else np.eye(3)[1]
+    )
+    center = far_field.wavenumbers[number] * far_field.centers[orientation]
+    return found | {"force": force, "torque": torque + np.cross(center, force)}
+
+
+def _balances(far_field: FarField, lit: list[Source]) -> dict[str, Array]:
     """[wavelength, polarization, ...], averaged over orientations."""
     sums: dict[str, Array] = {}
     for orientation, weight in enumerate(far_field.weights):
         rows = [
-            [far_field.scatterer(orientation, number).balance(jones_vector(each)) for each in lit]
+            [balance(far_field, orientation, number, each) for each in lit]
             for number in range(len(far_field.wavenumbers))
         ]
         for name in rows[0][0]:

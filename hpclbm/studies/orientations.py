@@ -18,6 +18,7 @@ from hpclbm.errors import InputError
 from hpclbm.farfield.pattern import degree_for
 from hpclbm.geometry import euler_rotation
 from hpclbm.geometry.point_group import Part, PointGroup, find_point_group, middle_of
+from hpclbm.lattice.background import Background
 from hpclbm.planning.memory import pattern_bytes
 from hpclbm.planning.scene import Scene
 
@@ -43,7 +44,7 @@ def orientations_of(case: Case) -> Orientations:
         group = point_group_of(particle, case.wavelengths)
     if group.spherical:
         return Orientations([Scene.from_case(case, np.eye(3))], np.ones(1), achiral=True)
-    size = particle.wavenumber(case.wavelengths[0]) * particle.radius
+    size = particle.background.wavenumber(case.wavelengths[0]) * particle.radius
     order = case.orientation.order or order_for(size)
     rings = _rings(order, group) if order <= _HIGHEST_ORDER else []
     _refuse_too_many(case, size, order, sum(len(azimuths) for _, azimuths, _ in rings))
@@ -72,7 +73,7 @@ def centred_scene(case: Case) -> Scene:
     return Scene(
         tuple(body.shape.transformed(np.eye(3), -middle) for body in case.objects),
         tuple(body.material for body in case.objects),
-        case.host_index,
+        Background(case.host_index),
         middle,
     )
 
@@ -80,7 +81,9 @@ def centred_scene(case: Case) -> Scene:
 def point_group_of(particle: Scene, wavelengths: tuple[float, ...]) -> PointGroup:
     described = {}
     for label, material in enumerate(particle.distinct_materials):
-        tensors = () if material.isotropic else particle.constants(material, wavelengths[0])
+        tensors = (
+            () if material.isotropic else particle.background.constants(material, wavelengths[0])
+        )
         described[material] = label, [part for each in tensors for part in (each.real, each.imag)]
     parts = [
         Part(shape, *described[material])

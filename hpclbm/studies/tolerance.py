@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpclbm.execution.scheduler import Runner
+from hpclbm.execution.job import Job
+from hpclbm.execution.scheduler import UnaffordableError, solve_all
+from hpclbm.planning.problem import Problem, Solution
 from hpclbm.planning.resolution import (
     DEFAULT_TOLERANCE,
     MOST_CELLS_PER_WAVELENGTH,
@@ -19,7 +21,7 @@ from hpclbm.studies.bands import misfit_errors
 from hpclbm.studies.estimate import Convergence, error_bars
 from hpclbm.studies.extrapolation import RATIO
 from hpclbm.studies.far_field import join
-from hpclbm.studies.level import Level, Study, Task
+from hpclbm.studies.level import Level, Study
 
 _FEWEST_LEVELS, _MOST_LEVELS = 3, 16
 _LINE_REFINEMENT = 3  # its faces are blended, and its cells cost nothing
@@ -60,80 +62,81 @@ def planned_levels(study: Study, count: int | None = None) -> list[tuple[float, 
     ]
 
 
-def climb(study: Study, runner: Runner) -> Ladder:
+def solve_ladder(study: Study, job: Job) -> Ladder:
     if study.tolerance is not None:
-        return _climb_to(study.tolerance, study, runner)
+        return _refine_to(study.tolerance, study, job)
     ((resolution, _),) = planned_levels(study)
-    level = study.solve(runner, resolution, study.tasks(resolution))
-    with runner.clock.phase("far_field"):
+    problems = study.problems(resolution)
+    level = study.level(resolution, problems, solve_all(job, problems))
+    with job.clock.phase("far_field"):
         variables = study.observe(level.far_field)
     shape = len(study.case.wavelengths), len(variables["polarization"].values)
     variables["error_estimate"] = Variable(LIT, np.full(shape, np.nan))
     return Ladder([level], variables, level.settled)
 
 
-def _climb_to(tolerance: float, study: Study, runner: Runner) -> Ladder:
+def _refine_to(tolerance: float, study: Study, job: Job) -> Ladder:
     case, levels = study.case, list[Level]()
     misfits = misfit_errors(study.scene, study.bands)
-    climbs = {each: Convergence(study, each, misfits.get(each, 0.0)) for each in case.wavelengths}
-    wanted, obstacle = set(climbs), f"the ladder ends at {_MOST_LEVELS} grids"
+    tracks = {each: Convergence(study, each, misfits.get(each, 0.0)) for each in case.wavelengths}
+    wanted, obstacle = set(tracks), f"the ladder ends at {_MOST_LEVELS} grids"
     for resolution, accuracy in planned_levels(study, _MOST_LEVELS):
         # Near fields are kept from the last grid, which therefore needs every wavelength.
-        tasks = study.tasks(resolution, accuracy, None if case.output.near_fields else wanted)
-        if levels and (reason := _try_further(runner, tasks, levels)):
-            obstacle = f"resolution {resolution:.4g} was {reason}"
+        problems = study.problems(resolution, accuracy, None if case.output.near_field else wanted)
+        try:
+            solutions = (
+                _solve_further(job, problems, levels) if levels else solve_all(job, problems)
+            )
+        except UnaffordableError as error:
+            obstacle = f"resolution {resolution:.4g} was {error}"
             break
-        levels.append(level := study.solve(runner, resolution, tasks))
-        for wavelength in {each for task in tasks for each in task.problem.wavelengths}:
+        levels.append(level := study.level(resolution, problems, solutions))
+        for wavelength in {each for problem in problems for each in problem.wavelengths}:
             far_field = level.far_field.of_wavelength(case.wavelengths.index(wavelength))
-            climbs[wavelength].add(far_field, resolution, accuracy or 0.0)
+            tracks[wavelength].add(far_field, resolution, accuracy or 0.0)
         if len(levels) >= _FEWEST_LEVELS:
-            with runner.clock.phase("far_field"):
+            with job.clock.phase("far_field"):
                 unmet = {
-                    key for key, one in climbs.items() if not (one.estimate <= tolerance).all()
+                    key for key, one in tracks.items() if not (one.estimate <= tolerance).all()
                 }
             # Rank 0 decides, in case the ranks' processors round differently.
-            wanted = runner.world.broadcast(unmet)
-            if runner.observer:
-                runner.observer.say(
-                    f"  error estimate {_worst(climbs):.1e}, for a tolerance of {tolerance:.1e}"
+            wanted = job.world.broadcast(unmet)
+            if job.observer:
+                job.observer.say(
+                    f"  error estimate {_worst(tracks):.1e}, for a tolerance of {tolerance:.1e}"
                 )
         if not wanted or not level.settled:
             obstacle = "a grid did not settle"
             break
-    with runner.clock.phase("far_field"):
+    with job.clock.phase("far_field"):
         if wanted:
-            known = f"the estimate is {_worst(climbs):.1e}"
+            known = f"the estimate is {_worst(tracks):.1e}"
             known = known if len(levels) > 1 else "one grid gives no estimate"
-            if _worst(climbs) < _ROUNDING and case.solver.precision == "single":
+            if _worst(tracks) < _ROUNDING and case.solver.precision == "single":
                 obstacle += '; rounding may matter, so try solver.precision = "double"'
-            runner.note(
-                f"the tolerance of {tolerance:.1e} is not met ({known}), because {obstacle}"
-            )
-        best = join([one.extrapolation.best for one in climbs.values()])
-        variables = study.observe(best) | error_bars(list(climbs.values()), levels)
+            job.note(f"the tolerance of {tolerance:.1e} is not met ({known}), because {obstacle}")
+        best = join([one.extrapolation.best for one in tracks.values()])
+        variables = study.observe(best) | error_bars(list(tracks.values()), levels)
     return Ladder(levels, variables, not wanted and levels[-1].settled)
 
 
-def _worst(climbs: dict[float, Convergence]) -> float:
-    return max(float(one.estimate.max()) for one in climbs.values())
+def _worst(tracks: dict[float, Convergence]) -> float:
+    return max(float(one.estimate.max()) for one in tracks.values())
 
 
-def _try_further(runner: Runner, tasks: list[Task], levels: list[Level]) -> str | None:
-    """Solve one more grid, or say what became of it."""
-    options = tasks[0].problem.options
+def _solve_further(job: Job, problems: list[Problem], levels: list[Level]) -> list[Solution]:
+    options = problems[0].options
     work = [sum(math.prod(s.shape) * s.steps for _, s in level.solved) for level in levels]
     unasked = not (options.tolerance or options.max_time) and len(levels) >= _FEWEST_LEVELS
     # Whoever asked for no tolerance should not wait for hours on one that comes slowly.
     if unasked and work[-1] > max(_UNASKED_CELL_STEPS, _UNASKED_GROWTH * work[_FEWEST_LEVELS - 1]):
-        return "not tried: the grids have grown costly; to go on, give solver.max_time and --resume"
-    if max(task.problem.resolution for task in tasks) > MOST_CELLS_PER_WAVELENGTH:
-        return f"not tried: a grid has {MOST_CELLS_PER_WAVELENGTH:g} cells per wavelength at most"
+        raise UnaffordableError(
+            "not tried: the grids have grown costly; to go on, give solver.max_time and --resume"
+        )
+    if max(problem.resolution for problem in problems) > MOST_CELLS_PER_WAVELENGTH:
+        raise UnaffordableError(
+            f"not tried: a grid has {MOST_CELLS_PER_WAVELENGTH:g} cells per wavelength at most"
+        )
     # An estimate takes two grids, and is worth a few seconds past the limit.
     timed = len(levels) > 1 or work[0] > _TRIFLING_CELL_STEPS
-    problems = [(task.label, task.problem) for task in tasks]
-    if reason := runner.affordable(problems, timed):
-        return f"not tried: {reason}"
-    if reason := runner.try_solving(problems, timed):
-        return f"given up: {reason}"
-    return None
+    return solve_all(job, problems, True, options.max_time if timed else None)

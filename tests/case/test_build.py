@@ -103,7 +103,7 @@ def test_explicit_keys_win_over_the_preset():
 
 def test_near_fields():
     def requests(body, value):
-        return case(body, output={"near_field": value}).output.near_fields
+        return case(body, output={"near_field": value}).output.near_field
 
     assert requests(SPHERE, True) == (NearField("xz"),)
     assert requests(SPHERE, False) == ()

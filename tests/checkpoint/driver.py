@@ -19,14 +19,14 @@ from pathlib import Path
 import numpy as np
 
 from hpclbm.cli.main import main
-from hpclbm.execution import scheduler as runner
+from hpclbm.execution import scheduler
 from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import current_world
-from hpclbm.planning import partition as layout
+from hpclbm.planning import partition
 from hpclbm.solver.run import Run
 
 advance, close = Run.advance, Run.close
-choose_split, count_groups = layout.choose_split, runner.count_groups
+choose_split, count_groups = partition.choose_split, scheduler.count_groups
 job = {}
 
 
@@ -81,8 +81,8 @@ def split_as_told(census, ranks):
     )
 
 
-Run.advance, Run.close, layout.choose_split = advance_to_events, count_solves, split_as_told
-runner.count_groups = lambda *given: job.get("groups") or count_groups(*given)
+Run.advance, Run.close, partition.choose_split = advance_to_events, count_solves, split_as_told
+scheduler.count_groups = lambda *given: job.get("groups") or count_groups(*given)
 world, listing, statuses = current_world(), Path(sys.argv[1]), []
 listing.with_suffix(f".{world.rank}.pid").write_text(str(os.getpid()))
 limits = resource.getrlimit(resource.RLIMIT_FSIZE)

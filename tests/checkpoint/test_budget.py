@@ -7,17 +7,31 @@ from checkpoint.support import CIRCLE, write_case
 
 import hpclbm
 from hpclbm.cli.main import main
+from hpclbm.execution.budget import shortage
 from hpclbm.execution.checkpoints import CheckpointStore
-from hpclbm.execution.scheduler import Runner
+from hpclbm.execution.job import Job
+from hpclbm.execution.scheduler import UnaffordableError, solve_all
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World
+from hpclbm.planning.plan import make_plan
 from hpclbm.results.directory import Directory
 from hpclbm.solver.run import Run
 from hpclbm.studies.level import Study
 
 
 def problems(case, resolution):
-    return [(task.label, task.problem) for task in Study(case).tasks(resolution)]
+    return Study(case).problems(resolution)
+
+
+def obstacle(job, listed):
+    return shortage(job, listed, list(map(make_plan, listed)), listed[0].options.max_time)
+
+
+def try_solving(job, listed):
+    try:
+        solve_all(job, listed, True, listed[0].options.max_time)
+    except UnaffordableError as error:
+        return str(error)
 
 
 @pytest.fixture
@@ -28,74 +42,70 @@ def case(tmp_path):
 
 
 def test_what_is_affordable_follows_from_memory_and_the_speed_so_far(case):
-    runner = Runner(World(), Share(1, 1, 10**11))
-    assert "GB" in runner.affordable(problems(case, 1e5))
-    assert runner.affordable(problems(case, 1e4)) is None
-    runner.solve_all(problems(case, 20))
-    assert runner.affordable(problems(case, 30)) is None
-    assert "solver.max_time" in runner.affordable(problems(case, 1e4))
+    job = Job(World(), Share(1, 1, 10**11))
+    assert "GB" in obstacle(job, problems(case, 1e5))
+    assert obstacle(job, problems(case, 1e4)) is None
+    solve_all(job, problems(case, 20))
+    assert obstacle(job, problems(case, 30)) is None
+    assert "solver.max_time" in obstacle(job, problems(case, 1e4))
 
 
 def test_the_far_fields_of_an_average_count_against_memory():
     box = {"shape": "box", "size": [0.3, 0.4, 0.5], "eps": 2}
-    (_, problem), *_ = problems(hpclbm.build_case(wavelength=1, object=[box]), 12)
+    problem, *_ = problems(hpclbm.build_case(wavelength=1, object=[box]), 12)
     # Each far field takes 15 MB.
-    many = [(f"orientation {number}", replace(problem, degree=400)) for number in range(30)]
-    few, runner = many[:2], Runner(World(), Share(1, 1, 10**9))
-    assert runner.affordable(few) is None
-    assert "GB" in runner.affordable(many)
+    many = [replace(problem, label=f"orientation {number}", degree=400) for number in range(30)]
+    few, job = many[:2], Job(World(), Share(1, 1, 10**9))
+    assert obstacle(job, few) is None
+    assert "GB" in obstacle(job, many)
     with pytest.raises(hpclbm.InputError, match="far fields, which every rank keeps"):
-        runner.solve_all(many)
+        solve_all(job, many)
 
 
 def test_time_spent_carries_across_a_resume(case, tmp_path):
-    def runner_in(directory):
-        return Runner(
-            World(), Share(1, 1, 10**11), None, CheckpointStore(World(), directory, {}, 1e9)
-        )
+    def job_in(directory):
+        return Job(World(), Share(1, 1, 10**11), None, CheckpointStore(World(), directory, {}, 1e9))
 
     directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
-    first, second = runner_in(directory), runner_in(directory)
-    first.solve_all(problems(case, 20))
-    first.journal.started -= 7200
+    first, second = job_in(directory), job_in(directory)
+    solve_all(first, problems(case, 20))
+    first.store.started -= 7200
     first.keep_finished()
     second.resume()
     directory.close()
-    assert second.affordable(problems(case, 20)) is None
-    assert "solver.max_time" in second.affordable(problems(case, 21))
+    assert try_solving(second, problems(case, 20)) is None and not second.cell_steps
+    assert "solver.max_time" in obstacle(second, problems(case, 21))
     patient = replace(case, solver=replace(case.solver, max_time=9000.0))
-    assert second.affordable(problems(patient, 21)) is None
+    assert obstacle(second, problems(patient, 21)) is None
 
 
 @pytest.mark.parametrize(("seconds", "kept"), [(-1000, 0), (100, 1)])
 def test_long_solves_are_saved_as_they_end(case, tmp_path, seconds, kept):
     directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
-    journal = CheckpointStore(World(), directory, {}, 1e9)
-    journal.saved_at -= seconds
-    Runner(World(), Share(1, 1, 10**11), None, journal).solve_all(problems(case, 20))
+    store = CheckpointStore(World(), directory, {}, 1e9)
+    store.saved_at -= seconds
+    solve_all(Job(World(), Share(1, 1, 10**11), None, store), problems(case, 20))
     assert len(CheckpointStore(World(), directory, {}, 1e9).resume(print)) == kept
     directory.close()
 
 
 def test_a_grid_that_outlasts_max_time_is_given_up_and_goes_on_later(case, tmp_path, monkeypatch):
-    def runner_in(directory):
-        return Runner(
-            World(), Share(1, 1, 10**11), None, CheckpointStore(World(), directory, {}, 1e9)
-        )
+    def job_in(directory):
+        return Job(World(), Share(1, 1, 10**11), None, CheckpointStore(World(), directory, {}, 1e9))
 
     def take_two_hours(run, advance=Run.advance):
         first.clock.started -= 7200
         advance(run)
 
     directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
-    first, second = runner_in(directory), runner_in(directory)
+    first, second = job_in(directory), job_in(directory)
     with monkeypatch.context() as patch:
         patch.setattr(Run, "advance", take_two_hours)
-        assert "solver.max_time" in first.try_solving(problems(case, 20))
+        assert "solver.max_time" in try_solving(first, problems(case, 20))
     assert not first.records
     second.resume()
-    assert second.try_solving(problems(case, 20)) is None
-    (solution,) = second.solve_all(problems(case, 20))
+    assert try_solving(second, problems(case, 20)) is None
+    (solution,) = solve_all(second, problems(case, 20))
     directory.close()
     assert first.cell_steps > 0
     assert first.cell_steps + second.cell_steps == solution.steps * math.prod(solution.shape)
@@ -103,14 +113,14 @@ def test_a_grid_that_outlasts_max_time_is_given_up_and_goes_on_later(case, tmp_p
 
 @pytest.mark.parametrize("method", ["_build", "advance"])
 def test_a_grid_for_which_memory_runs_out_is_given_up(case, method, monkeypatch):
-    runner = Runner(World(), Share(1, 1, 10**11))
+    job = Job(World(), Share(1, 1, 10**11))
     with monkeypatch.context() as patch:
         patch.setattr(Run, method, lambda *_: np.empty(1 << 60, np.uint8))
-        assert runner.try_solving(problems(case, 20)) == "memory ran out"
+        assert try_solving(job, problems(case, 20)) == "given up: memory ran out"
         with pytest.raises(hpclbm.RunError, match="out of memory"):
-            runner.solve_all(problems(case, 20))
-    assert runner.try_solving(problems(case, 1e5)) == "memory ran out"
-    assert runner.try_solving(problems(case, 20)) is None
+            solve_all(job, problems(case, 20))
+    assert "GB" in try_solving(job, problems(case, 1e5))
+    assert try_solving(job, problems(case, 20)) is None
 
 
 def test_plan_answers_for_a_huge_grid_on_thousands_of_ranks(tmp_path, capsys):

@@ -95,9 +95,9 @@ def test_a_newer_format_is_refused_and_kept(run, out, stopped):
 
 
 def test_a_lattice_of_another_version_is_not_trusted(run, out, stopped, monkeypatch):
-    from hpclbm.execution.attempt import Attempt
+    from hpclbm.solver.run import Run
 
-    monkeypatch.setattr(Attempt, "_signature", lambda _: np.ones(2))
+    monkeypatch.setattr(Run, "_signature", lambda _: np.ones(2))
     status, text = run("--resume")
     assert status == 0 and "starts afresh" in text and "resumed" not in text
 

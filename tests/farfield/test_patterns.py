@@ -8,8 +8,10 @@ from solver.cases import K, distance
 
 from hpclbm.farfield.pattern import degree_for, sample_directions
 from hpclbm.farfield.polarization import jones_vector, mueller_matrix
-from hpclbm.farfield.scatterer import Scatterer
 from hpclbm.reference import Layer, Sphere
+from hpclbm.sources.plane_wave import PlaneWave
+from hpclbm.studies.far_field import FarField
+from hpclbm.studies.observables import balance
 
 SIZE = 4.0
 EXACT = Sphere([Layer(SIZE, 2.2 + 0.3j)])
@@ -28,11 +30,13 @@ def sphere(center=(0, 0, 0)):
         s2 * outward[:, [axis]] * np.cross(across, radial) + s1 * across[:, [axis]] * across
         for axis in range(2)
     ]
-    return Scatterer(np.array(samples), (0, 1), np.full(2, EXACT.absorption), np.array(center))
+    absorption, waves = np.full((1, 1, 2), EXACT.absorption), list(map(PlaneWave, np.eye(2)))
+    one = np.ones(1)
+    return FarField(np.array([[samples]]), absorption, waves, one, np.array([center]), one)
 
 
 def test_samples_give_every_other_angle():
-    matrix = sphere().amplitude_matrix(np.radians(THETA), np.radians(PHI))
+    matrix = sphere().scatterer(0, 0).amplitude_matrix(np.radians(THETA), np.radians(PHI))
     s1, s2 = EXACT.amplitudes(THETA)
     expected = np.array([[s2, 0 * s1], [0 * s1, s1]]).transpose(2, 0, 1)[:, None]
     assert distance(matrix, expected) < 1e-8
@@ -41,7 +45,7 @@ def test_samples_give_every_other_angle():
 @pytest.mark.parametrize(("light", "spin"), [("x", 0), (30.0, 0), ("left", 1), ("right", -1)])
 def test_power_momentum_and_angular_momentum(light, spin):
     center = np.array([1.0, -2.0, 0.5])
-    found = sphere(center).balance(jones_vector(light))
+    found = balance(sphere(center), 0, 0, PlaneWave(jones_vector(light)))
     force = np.array([0, 0, EXACT.extinction - EXACT.asymmetry * EXACT.scattering])
     expected = {
         "c_ext": EXACT.extinction,
@@ -67,6 +71,6 @@ def test_a_moved_sphere_has_the_phases_that_treams_gives_it():
     center = np.array(PAIR[0]["center"])
     moved = Cluster([{"radius": SIZE / K, "eps": 2.2 + 0.3j, "center": center}], degree=10)
     theta, phi = THETA[2:5], PHI[1::2]
-    matrix = sphere(K * center).amplitude_matrix(np.radians(theta), np.radians(phi))
+    matrix = sphere(K * center).scatterer(0, 0).amplitude_matrix(np.radians(theta), np.radians(phi))
     expected = moved.amplitudes(theta, phi).swapaxes(0, 1)
     assert distance(matrix[..., [1, 0], [1, 0]], expected[..., :2]) < 1e-5

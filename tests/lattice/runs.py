@@ -61,7 +61,7 @@ def step(run, first, count):
     """Without sampling."""
     for steps in np.array_split(np.arange(first, first + count), math.ceil(count / 2000)):
         unsampled, samples = np.full(len(steps), -1), np.empty((0, run.taps.size), run.dtype)
-        run.lattice.advance(int(steps[0]), run.incident.tables(steps), unsampled, samples)
+        run.lattice.advance(int(steps[0]), run.drive.tables(steps), unsampled, samples)
 
 
 def whole_lattice(run, split):

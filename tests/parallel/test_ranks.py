@@ -3,14 +3,17 @@
 mpiexec -n 4 python -m mpi4py -m pytest -x --only-mpi tests/parallel/test_ranks.py
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from lattice.runs import differing, finish, problem_of, start, whole_lattice
 from solver.cases import ball, distance, make_case, solve
 
 import hpclbm
-from hpclbm import api as job
-from hpclbm.execution.scheduler import Runner
+from hpclbm import api
+from hpclbm.execution.job import Job
+from hpclbm.execution.scheduler import UnaffordableError, solve_all
 from hpclbm.lattice import lattice
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import World, current_world, launched_rank
@@ -80,7 +83,7 @@ def test_every_rank_gets_the_result_even_if_it_has_no_cells(monkeypatch):
     slab = {"shape": "slab", "thickness": 0.3, "eps": 2.0}
     cases = [(slab, 12, "reflection"), (ball(0.3, 2.0), 10, "intensity")][: 1 + (world.size < 7)]
     together = [hpclbm.solve(make_case(body, resolution)) for body, resolution, _ in cases]
-    monkeypatch.setattr(job, "current_world", World)
+    monkeypatch.setattr(api, "current_world", World)
     for found, (body, resolution, name) in zip(together, cases, strict=True):
         assert found.summary["ranks"] == world.size
         assert distance(found[name], solve(body, resolution)[name]) < 1e-6
@@ -89,10 +92,11 @@ def test_every_rank_gets_the_result_even_if_it_has_no_cells(monkeypatch):
 @pytest.mark.parametrize("count", [1, 8], ids=["shared", "in groups"])
 def test_all_ranks_give_up_when_one_runs_out_of_memory(count, monkeypatch):
     world, problem = current_world(), problem_of("line")
-    runner = Runner(world, Share(1, 1, 10**11))
-    problems = [(f"solve {number}", problem) for number in range(count)]
+    job = Job(world, Share(1, 1, 10**11))
+    problems = [replace(problem, label=f"solve {number}") for number in range(count)]
     with monkeypatch.context() as patch:
         if world.rank == world.size - 1:
             patch.setattr(Run, "_build", lambda *_: np.empty(1 << 60, np.uint8))
-        assert runner.try_solving(problems) == "memory ran out"
-    assert runner.try_solving(problems[:1]) is None
+        with pytest.raises(UnaffordableError, match="memory ran out"):
+            solve_all(job, problems, optional=True)
+    assert solve_all(job, problems[:1], optional=True)[0].converged

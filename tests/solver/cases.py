@@ -45,7 +45,7 @@ def solve(*arguments, **keys):
 
 def first_problem(*arguments, **keys):
     case = make_case(*arguments, **keys)
-    return Study(case).tasks(case.solver.resolution)[0].problem
+    return Study(case).problems(case.solver.resolution)[0]
 
 
 def layers_of(objects, wavenumber=K, host_index=1.0):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hpclbm
-from hpclbm.execution import worker as shift
+from hpclbm.execution import worker
 from hpclbm.geometry import euler_rotation
 from hpclbm.planning.plan import make_plan
 from hpclbm.studies.level import Study
@@ -120,8 +120,8 @@ def test_a_column_needs_eight_times_fewer_orientations(order):
 
 
 def test_a_mirror_that_holds_the_beam_is_one_of_the_grid():
-    tasks = Study(averaged(*balls([[0, 0, 1], [0, 0, -1]], [2, 3]))).tasks(30)
-    assert all(make_plan(task.problem).grid.mirrors[1] for task in tasks)
+    problems = Study(averaged(*balls([[0, 0, 1], [0, 0, -1]], [2, 3]))).problems(30)
+    assert all(make_plan(problem).grid.mirrors[1] for problem in problems)
 
 
 @pytest.mark.parametrize(
@@ -136,9 +136,9 @@ def test_too_many_orientations_are_refused(size, order, words):
 
 
 def test_solves_on_the_same_grid_are_laid_out_once(monkeypatch):
-    grids, partition_grid = [], shift.partition_grid
+    grids, partition_grid = [], worker.partition_grid
     monkeypatch.setattr(
-        shift, "partition_grid", lambda *a: grids.append(a[-1].grid) or partition_grid(*a)
+        worker, "partition_grid", lambda *a: grids.append(a[-1].grid) or partition_grid(*a)
     )
     result = hpclbm.solve(averaged(COLUMN, order=2, resolution=16, layer_cells=4))
     assert len(set(grids)) == len(grids) < len(result.summary["solves"])

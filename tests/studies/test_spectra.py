@@ -14,7 +14,7 @@ from hpclbm.planning.contents import make_contents
 from hpclbm.planning.plan import make_plan
 from hpclbm.planning.scene import Scene
 from hpclbm.results.exact import exact_intensity, exact_layers, pattern_error
-from hpclbm.sources.plane_wave import Pulse
+from hpclbm.sources.pulse import Pulse
 from hpclbm.studies.bands import WIDEST_RATIO, band_notes, split_into_bands
 from hpclbm.studies.level import Study
 
@@ -103,7 +103,7 @@ def test_cut_cells_are_passive_and_do_not_depend_on_their_batch():
     case = case_of(
         ball(lossless), ball(LORENTZ, 0.2), ball(3.0, 0.1), wavelength=OCTAVE | {"count": 20}
     )
-    problem = Study(case).tasks(30)[0].problem
+    problem = Study(case).problems(30)[0]
     response = make_contents(problem, make_plan(problem)).responses[0]
     random = np.random.default_rng(0)
     fractions = random.dirichlet([1] * 4, 200) * (random.random((200, 4)) < 0.6)
@@ -126,7 +126,7 @@ def test_cut_cells_are_passive_and_do_not_depend_on_their_batch():
 
 
 def test_a_pulse_spectrum_is_its_fourier_sum():
-    pulse, frequencies = Pulse(0.1, 0.1, 0, 37), np.linspace(0.05, 0.15, 7)
+    pulse, frequencies = Pulse(0.1, 0.1, 37), np.linspace(0.05, 0.15, 7)
     steps = np.arange(pulse.end)
     direct = np.exp(1j * np.outer(frequencies, steps)) @ pulse.signal(steps) / 2
     np.testing.assert_allclose(pulse.spectrum(frequencies), direct, rtol=1e-10)

@@ -1,0 +1,82 @@
+"""What the solves of one case share: ranks, clock, notes, checkpoints, and what is finished."""
+
+from __future__ import annotations
+
+import tempfile
+from functools import cached_property
+from pathlib import Path
+
+from hpclbm.clock import Clock
+from hpclbm.errors import RunError
+from hpclbm.execution.checkpoints import CheckpointStore
+from hpclbm.execution.observer import Observer
+from hpclbm.execution.records import Record
+from hpclbm.execution.stopping import Stopping
+from hpclbm.parallel.machine import Share
+from hpclbm.parallel.world import World
+
+
+class Job:
+    """Without a store it saves nothing and never stops."""
+
+    def __init__(
+        self,
+        world: World,
+        share: Share,
+        observer: Observer | None = None,
+        store: CheckpointStore | None = None,
+        stopping: Stopping | None = None,
+    ) -> None:
+        self.world, self.share, self.store = world, share, store
+        self.observer = observer if world.is_root else None
+        self.stopping = stopping or Stopping()
+        self.clock = Clock()
+        self.cell_steps = 0
+        """Taken by this invocation."""
+        self.notes: list[str] = []
+        self.records: dict[str, Record] = {}
+        self._temporary: tempfile.TemporaryDirectory[str] | None = None
+
+    @cached_property
+    def scratch(self) -> Path:
+        """The folder for the files that solves leave, which is made when it is first asked for."""
+        if self.store is None:
+            self._temporary = tempfile.TemporaryDirectory(prefix="hpclbm-")
+            return Path(self._temporary.name)
+        try:
+            self.store.scratch.mkdir(exist_ok=True)
+        except OSError as error:
+            raise RunError(f"cannot make {self.store.scratch}: {error.strerror}") from None
+        return self.store.scratch
+
+    def close(self) -> None:
+        if self._temporary is not None:
+            self._temporary.cleanup()
+
+    def note(self, message: str) -> None:
+        """Tell the user, now and in the summary."""
+        if message not in self.notes:
+            self.notes.append(message)
+            if self.observer:
+                self.observer.note(message)
+
+    def resume(self) -> None:
+        """Collective."""
+        if self.store is not None:
+            with self.clock.phase("checkpoints"):
+                self.records = self.store.resume(self.note)
+            self.notes = self.world.broadcast(self.notes)
+
+    def keep_finished(self) -> None:
+        """Collective: see that a checkpoint holds every solve that has settled."""
+        if self.store is not None:
+            with self.clock.phase("checkpoints"):
+                self.store.save(self.settled())
+
+    def settled(self) -> dict[str, Record]:
+        return {key: record for key, record in self.records.items() if record.solution.converged}
+
+    @property
+    def spent(self) -> float:
+        """Seconds, with those of earlier invocations."""
+        return self.clock.elapsed + (self.store.earlier_seconds if self.store else 0.0)
