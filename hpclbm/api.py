@@ -9,11 +9,10 @@ from numbers import Integral, Real
 from pathlib import Path
 
 from hpclbm.case import Case
-from hpclbm.case.durations import parse_duration
+from hpclbm.case.entry import parse_duration
 from hpclbm.errors import InputError
 from hpclbm.execution.checkpoints import CheckpointStore
-from hpclbm.execution.job import Job
-from hpclbm.execution.observer import Observer
+from hpclbm.execution.job import Job, Observer
 from hpclbm.execution.stopping import Stopping
 from hpclbm.parallel.machine import find_share
 from hpclbm.parallel.world import World, current_world
@@ -40,21 +39,12 @@ def solve(
     """
     stopping = Stopping()
     with nullcontext() if output is None else stopping.listening():
-        return run_job(
-            case,
-            output,
-            threads=threads,
-            overwrite=overwrite,
-            resume=resume,
-            wall_time=wall_time,
-            stopping=stopping,
-        )
+        return run_job(case, output, threads, overwrite, resume, wall_time, stopping)
 
 
 def run_job(
     case: Case,
     output: str | os.PathLike[str] | None = None,
-    *,
     threads: int | None = None,
     overwrite: bool = False,
     resume: bool = False,

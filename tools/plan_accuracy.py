@@ -12,7 +12,7 @@ from pathlib import Path
 from checkpoint_speed import peak_bytes
 
 import hpclbm
-from hpclbm.execution.pace import bytes_per_second
+from hpclbm.execution.budget import bytes_per_second
 from hpclbm.parallel.world import current_world
 from hpclbm.planning.partition import partition_grid
 from hpclbm.results.directory import checkpoints

@@ -10,10 +10,9 @@ from hpclbm.case.lengths import Lengths, hertz, length_unit, positive
 from hpclbm.case.media import Media
 from hpclbm.case.model import Case
 from hpclbm.case.objects import object_tables, read_objects
-from hpclbm.case.overrides import apply_override
 from hpclbm.case.sections import SECTION_TYPES, Context
 from hpclbm.case.series import first_of, read_series
-from hpclbm.case.syntax import read_document
+from hpclbm.case.syntax import apply_override, read_document
 from hpclbm.case.table import Table, top_keys
 from hpclbm.materials.units import SPEED_OF_LIGHT, without_noise
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 
-from hpclbm.cli.derived import add_directories, destination, require_writable
-from hpclbm.cli.main import DONE
+from hpclbm.cli.main import DONE, add_directories, destination, require_writable
 from hpclbm.errors import InputError
 from hpclbm.parallel.world import launched_rank
 from hpclbm.results.adda import adda_files, adda_gaps

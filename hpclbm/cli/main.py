@@ -5,8 +5,10 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+import tempfile
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Any, NoReturn
 
 from hpclbm.errors import InputError, RunError
@@ -61,6 +63,45 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
+
+
+def add_case(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help="a case file; `hpclbm example` prints some")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key of the case, such as solver.resolution=32",
+    )
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="for each rank (default: its share of the cores)"
+    )
+
+
+def add_directories(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("directory", metavar="DIR", help="the output directory of a run")
+    parser.add_argument("-o", "--output", metavar="DIR", help="where to write (default: the same)")
+
+
+def destination(options: argparse.Namespace) -> Path:
+    source = Path(options.directory)
+    directory = Path(options.output or (source if source.is_dir() else source.parent))
+    require_writable(directory)
+    return directory
+
+
+def require_writable(directory: Path) -> None:
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=directory).close()
+    except OSError as error:
+        raise InputError(
+            f"{directory}: cannot write there ({error.strerror}); name another directory with -o"
+        ) from None
 
 
 def _complain(message: str) -> None:

@@ -7,17 +7,13 @@ import math
 from collections.abc import Iterator
 
 from hpclbm.case import Case, load_case
-from hpclbm.cli.arguments import add_case
-from hpclbm.cli.main import DONE
+from hpclbm.cli.main import DONE, add_case
 from hpclbm.cli.progress import counted, describe_grid, describe_split, duration
 from hpclbm.errors import InputError
-from hpclbm.execution.budget import kept_bytes
-from hpclbm.execution.groups import count_groups, work
-from hpclbm.execution.pace import bytes_per_second
+from hpclbm.execution.budget import bytes_per_second, count_groups, kept_bytes, work
 from hpclbm.parallel.machine import Share, find_share
 from hpclbm.parallel.world import World, launched_rank
-from hpclbm.planning.memory import least_bytes, refuse_oversize
-from hpclbm.planning.partition import largest, partition_grid
+from hpclbm.planning.partition import largest, least_bytes, partition_grid, refuse_oversize
 from hpclbm.planning.plan import make_plan
 from hpclbm.studies.level import Study
 from hpclbm.studies.tolerance import planned_levels

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from hpclbm.cli.derived import add_directories, destination
-from hpclbm.cli.main import DONE
+from hpclbm.cli.main import DONE, add_directories, destination
 from hpclbm.errors import InputError
 from hpclbm.parallel.world import launched_rank
 from hpclbm.results.files import load_result, replacing

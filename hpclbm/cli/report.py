@@ -9,8 +9,7 @@ import numpy as np
 
 from hpclbm.case import Case
 from hpclbm.results.exact import exact_intensity, exact_moduli, pattern_error
-from hpclbm.results.radar import decibel_name, gigahertz
-from hpclbm.results.result import Result
+from hpclbm.results.result import Result, decibel_name, gigahertz
 from hpclbm.results.variables import CROSS_SECTIONS
 
 _MOST_ROWS = 16

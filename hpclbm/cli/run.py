@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 import gc
 
-from hpclbm.cli.arguments import add_case, add_threads
-from hpclbm.cli.main import DONE, NOT_CONVERGED, STOPPED
+from hpclbm.cli.main import DONE, NOT_CONVERGED, STOPPED, add_case, add_threads
 from hpclbm.errors import Stopped
 from hpclbm.execution.stopping import Stopping
 
@@ -46,16 +45,8 @@ def _run(options: argparse.Namespace, stopping: Stopping) -> int:
     try:
         with world.ending_together(), progress:
             case = world.together(lambda: load_case(options.case, options.set))
-            result = run_job(
-                case,
-                options.output,
-                threads=options.threads,
-                overwrite=options.overwrite,
-                resume=options.resume,
-                wall_time=options.wall_time,
-                stopping=stopping,
-                observer=progress,
-            )
+            flags = options.threads, options.overwrite, options.resume, options.wall_time
+            result = run_job(case, options.output, *flags, stopping, progress)
     except Stopped as stop:
         if world.is_root:
             progress.say(f"{stop}; run again with --resume")

@@ -5,9 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from hpclbm.cli.arguments import add_threads
-from hpclbm.cli.derived import require_writable
-from hpclbm.cli.main import DONE, FAILED, NOT_CONVERGED
+from hpclbm.cli.main import DONE, FAILED, NOT_CONVERGED, add_threads, require_writable
 from hpclbm.cli.progress import Progress
 from hpclbm.errors import InputError
 from hpclbm.parallel.world import current_world

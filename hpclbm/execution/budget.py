@@ -1,17 +1,31 @@
-"""What solves will cost, judged from those that are finished."""
+"""What solves will cost in memory and time, and in how many groups of ranks they end soonest."""
 
 from __future__ import annotations
 
+import heapq
 import math
+import time
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from hpclbm.execution.groups import work
+import numpy as np
+
+from hpclbm.clock import Clock
+from hpclbm.errors import InputError
 from hpclbm.execution.job import Job
 from hpclbm.execution.records import Record
-from hpclbm.planning.memory import OversizeError, least_bytes, pattern_bytes
-from hpclbm.planning.partition import largest, partition_grid
+from hpclbm.geometry import Circle, Sphere
+from hpclbm.parallel.world import World
+from hpclbm.planning.partition import (
+    OversizeError,
+    largest,
+    least_bytes,
+    partition_grid,
+    pattern_bytes,
+)
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
+from hpclbm.solver.run import Run
 
 # What a footprint may be short by. A job that oversteps its control group is killed unwarned.
 _MEMORY_MARGIN = 1.1
@@ -90,3 +104,76 @@ def _seconds_for(plans: Sequence[Plan], records: Iterable[Record]) -> list[float
     return [
         (stepping * work(plan) + overhead * plan.grid.cells**power) / len(sized) for plan in plans
     ]
+
+
+_RADIUS_IN_CELLS = {2: 160, 3: 22}
+_SECONDS = 0.1
+
+
+def bytes_per_second(problem: Problem, plan: Plan) -> float:
+    """Of `Footprint.stepped_bytes`. The trial is a round body of the problem's first material."""
+    scene, dimensions = problem.scene, problem.scene.dimensions
+    if dimensions > 1:
+        body = (Circle, Sphere)[dimensions - 2](_RADIUS_IN_CELLS[dimensions] * plan.cell)
+        scene = replace(scene, shapes=(body,), materials=scene.materials[:1])
+    options = replace(problem.options, domain=None, boundary="pml", symmetry="auto")
+    trial = replace(problem, scene=scene, options=options, near_fields=(), energy=False)
+    partition = partition_grid(trial, 1, math.inf)
+    run = Run(trial, partition.plan, partition.split, World(), 1, Clock())
+    assert run.lattice is not None
+    steps, samples = np.arange(32), np.empty((0, run.taps.size), run.dtype)
+    tables, unsampled = run.drive.tables(steps), np.full(len(steps), -1)
+    fastest, end = math.inf, time.perf_counter() + _SECONDS
+    while (began := time.perf_counter()) < end:
+        run.lattice.advance(0, tables, unsampled, samples)
+        fastest = min(fastest, time.perf_counter() - began)
+    return partition.stepped_bytes * len(steps) / fastest
+
+
+# With more cells than this for each rank, a split loses little, and one solve saves as one file.
+_WORTH_SPLITTING = 1 << 21
+# What messages and rank 0's stop rule add to a shared solve, as cells on each rank.
+_COST_OF_SHARING = 1 << 17
+
+
+def work(plan: Plan) -> int:
+    return plan.grid.cells * plan.expected_steps
+
+
+def count_groups(problem: Problem, plan: Plan, solves: int, ranks: int, memory: float) -> int:
+    """The number that ends soonest, among those in which this, the largest solve, fits."""
+    cells = plan.grid.cells
+    if cells > _WORTH_SPLITTING * ranks:
+        return 1
+
+    def duration(groups: int) -> float:
+        members = ranks // groups
+        return math.ceil(solves / groups) * (cells / members + _COST_OF_SHARING * (members > 1))
+
+    too_few = 0
+    for groups in sorted(range(1, min(ranks, solves) + 1), key=duration):
+        if groups == 1:
+            break
+        if ranks // groups > too_few:
+            try:
+                partition_grid(problem, ranks // groups, memory, plan)
+                return groups
+            except InputError:
+                too_few = ranks // groups
+    return 1
+
+
+def group_of(rank: int, ranks: int, groups: int) -> int:
+    """Neighbouring ranks, which mostly share a node, form a group."""
+    return rank * groups // ranks
+
+
+def deal(plans: Sequence[Plan], groups: int) -> list[list[int]]:
+    """The solves of each group, in their own order. The longest are dealt first, to the idlest."""
+    loads = [(0, group) for group in range(groups)]
+    hands: list[list[int]] = [[] for _ in range(groups)]
+    for number in sorted(range(len(plans)), key=lambda number: -work(plans[number])):
+        load, group = loads[0]
+        heapq.heapreplace(loads, (load + work(plans[number]), group))
+        hands[group].append(number)
+    return [sorted(hand) for hand in hands]

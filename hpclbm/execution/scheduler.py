@@ -10,15 +10,25 @@ from functools import partial
 import numpy as np
 
 from hpclbm.errors import InputError, RunError, Stopped
-from hpclbm.execution.budget import kept_bytes, refuse_far_fields, shortage
-from hpclbm.execution.groups import count_groups, deal, group_of
-from hpclbm.execution.job import Job
-from hpclbm.execution.observer import Observer
+from hpclbm.execution.budget import (
+    count_groups,
+    deal,
+    group_of,
+    kept_bytes,
+    refuse_far_fields,
+    shortage,
+)
+from hpclbm.execution.job import Job, Observer
 from hpclbm.execution.stopping import REASONS
 from hpclbm.execution.worker import Worker
 from hpclbm.parallel.world import OutOfMemoryError, World
-from hpclbm.planning.memory import OversizeError, least_bytes, refuse_oversize
-from hpclbm.planning.partition import largest, partition_grid
+from hpclbm.planning.partition import (
+    OversizeError,
+    largest,
+    least_bytes,
+    partition_grid,
+    refuse_oversize,
+)
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem, Solution
 

@@ -8,8 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from hpclbm.execution.job import Job
-from hpclbm.execution.observer import Observer
+from hpclbm.execution.job import Job, Observer
 from hpclbm.execution.records import Record, file_checksum
 from hpclbm.lattice.grid import Grid
 from hpclbm.parallel.world import World

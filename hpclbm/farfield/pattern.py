@@ -3,6 +3,7 @@
 Light runs along the third axis. The amplitude of a body within radius R holds no harmonic much
 above kR, so trigonometric interpolation in θ and φ is exact. For that θ runs on to 360°, where
 (360° − θ, φ + 180°) is the direction (θ, φ) again. A 2D pattern is the plane φ = 0 alone.
+What it carries away is dimensionless: k² times an area in 3D, and k times a width in 2D.
 """
 
 from __future__ import annotations
@@ -102,3 +103,39 @@ class Pattern:
             return circle, np.zeros(1), np.full((count, 1), 2 * math.pi / count)
         cosines, weights = _gauss_legendre(self.degree + 2)
         return np.arccos(cosines), circle, np.outer(weights, np.full(count, 2 * math.pi / count))
+
+
+def intensity_scale(dimensions: int) -> float:
+    """The intensity, over the squared amplitude."""
+    return 1.0 if dimensions == 3 else 2 / math.pi
+
+
+def forward_scale(dimensions: int) -> float:
+    """A cross section, over the amplitude in the optical theorem."""
+    return 4 * math.pi if dimensions == 3 else 4.0
+
+
+def scattering(pattern: Pattern) -> tuple[float, Real]:
+    """The scattered power, and the momentum that it carries."""
+    theta, phi, weights = pattern.quadrature()
+    power = (
+        weights
+        * intensity_scale(pattern.dimensions)
+        * (np.abs(pattern.at(theta, phi)) ** 2).sum(-1)
+    )
+    return float(power.sum()), np.einsum("tp,tpa->a", power, unit_vectors(theta, phi)[0])
+
+
+def angular_momentum(pattern: Pattern) -> Real:
+    """ω times the scattered flux of J = −i n × ∇ + i e ×, about the pattern's origin."""
+    theta, phi, weights = pattern.quadrature()
+    _, polar, azimuthal = unit_vectors(theta, phi)
+    field = pattern.at(theta, phi)
+    along_theta = (field.conj() * pattern.at(theta, phi, (1, 0))).sum(-1).imag
+    density = azimuthal * along_theta[..., None] + np.cross(field.conj(), field).imag
+    if pattern.dimensions == 3:
+        along_phi = (field.conj() * pattern.at(theta, phi, (0, 1))).sum(-1).imag
+        density -= polar * (along_phi / np.sin(theta)[:, None])[..., None]
+    return np.asarray(
+        intensity_scale(pattern.dimensions) * np.einsum("tp,tpa->a", weights, density)
+    )

@@ -67,14 +67,7 @@ class Vacuum:
 
     def frequency_of(self, wavenumber: float) -> float:
         """The frequency at which the wavenumber, averaged over directions, is the one given."""
-        directions, weights = _directions(self.scheme.layout)
-        frequency = wavenumber * self.scheme.speed
-        for _ in range(_ITERATIONS):
-            mismatch = float(weights @ self.mismatch(frequency, wavenumber * directions))
-            frequency *= math.sqrt(mismatch)
-            if abs(mismatch - 1) < 1e-14:
-                break
-        return frequency
+        return _frequency_of(self.scheme, wavenumber, self.design_frequency)
 
     def matched(
         self, frequency: float, wavenumber: float, eps: complex, mu: complex
@@ -165,10 +158,15 @@ class PlaneWaves:
 @lru_cache(maxsize=64)
 def design_frequency(scheme: Scheme, wavenumber: float) -> float:
     """The frequency that has the given mean wavenumber on a lattice designed for it."""
+    return _frequency_of(scheme, wavenumber, None)
+
+
+def _frequency_of(scheme: Scheme, wavenumber: float, design: float | None) -> float:
     directions, weights = _directions(scheme.layout)
     frequency = wavenumber * scheme.speed
     for _ in range(_ITERATIONS):
-        mismatch = weights @ Vacuum(scheme, frequency).mismatch(frequency, wavenumber * directions)
+        vacuum = Vacuum(scheme, design or frequency)
+        mismatch = weights @ vacuum.mismatch(frequency, wavenumber * directions)
         frequency *= math.sqrt(mismatch)
         if abs(mismatch - 1) < 1e-14:
             break

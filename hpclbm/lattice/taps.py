@@ -61,7 +61,7 @@ class Taps:
         ]
         lattice.kernel.set_taps(np.array(rows, np.int64).reshape(-1, 8))
 
-    def read(self, samples: Array, number: int) -> Array:
-        """[sample, slot or component, i, j, k] over the part of one tap."""
-        values = samples[:, self.offsets[number] : self.offsets[number + 1]]
-        return values.reshape(len(samples), *self.shapes[number])
+    def read(self, samples: Array) -> list[tuple[Tap, Array]]:
+        """Each tap's part, and its samples[sample, slot or component, i, j, k]."""
+        pieces = zip(self.parts, np.split(samples, self.offsets[1:], 1), self.shapes, strict=False)
+        return [(part, values.reshape(len(samples), *shape)) for part, values, shape in pieces]

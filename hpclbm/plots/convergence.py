@@ -1,4 +1,4 @@
-"""How a ladder of grids approaches its answer."""
+"""How an answer is approached: from grid to grid, and in time."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from hpclbm.arrays import Real
 from hpclbm.planning.resolution import DEFAULT_TOLERANCE
 from hpclbm.plots import exact
 from hpclbm.plots.style import (
@@ -17,6 +18,7 @@ from hpclbm.plots.style import (
     polarization_label,
     quantity_label,
     shared_legend,
+    spread,
     title_for,
     wavelength_label,
 )
@@ -89,3 +91,37 @@ def _draw_values(axes: Axes, result: Result, name: str, number: int, lit: int) -
     polarization = polarization_label(str(result.polarization[lit]))
     axes.set_title(f"{wavelength_label(result, number)}, {polarization}", fontsize="medium")
     finish(axes, "cells per wavelength, spaced as the cell squared", quantity_label(result, name))
+
+
+_MOST_LABELS, _MOST_CURVES = 10, 200
+
+
+def settling(result: Result) -> Figure:
+    figure = new_figure(7.5, 4.5, title_for(result, "Settling"))
+    _draw_histories(figure, result, result["settling_periods"], result["settling_change"], ".-")
+    figure.axes[0].set_ylabel("change in the far field")
+    return figure
+
+
+def energy(result: Result) -> Figure:
+    figure = new_figure(7.5, 4.5, title_for(result, "Energy of the total field"))
+    _draw_histories(figure, result, result["energy_periods"], result["energy"], "-")
+    figure.axes[0].set_ylabel("energy / its peak")
+    figure.axes[0].set_ylim(max(figure.axes[0].get_ylim()[0], 1e-14), 3)
+    return figure
+
+
+def _draw_histories(
+    figure: Figure, result: Result, periods: Real, values: Real, style: str
+) -> None:
+    axes, solves = figure.subplots(), result.summary["solves"]
+    for number in spread(len(solves), _MOST_CURVES):
+        label = solves[number]["label"] + ("" if solves[number]["settled"] else " (not settled)")
+        axes.plot(periods[number], values[number], style, linewidth=1, markersize=4, label=label)
+    if (values > 0).any():
+        axes.set_yscale("log", nonpositive="mask")
+    else:
+        note = "nothing above zero was recorded"
+        axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)
+    axes.set_xlim(left=0)
+    finish(axes, "time (periods)", legend=len(solves) <= _MOST_LABELS)

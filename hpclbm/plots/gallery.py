@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from hpclbm.plots import convergence, fields, histories, pattern, spectrum
+from hpclbm.plots import convergence, fields, pattern, spectrum
 from hpclbm.results.result import Result
 
 
@@ -26,6 +26,6 @@ def figures(result: Result, wavelength: float | None = None) -> Iterator[tuple[s
         yield f"near_field_{request}", fields.near_field(result, near, number)
     if "ladder_resolution" in result:
         yield "convergence", convergence.convergence(result, number)
-    yield "settling", histories.settling(result)
+    yield "settling", convergence.settling(result)
     if "energy" in result:
-        yield "energy", histories.energy(result)
+        yield "energy", convergence.energy(result)

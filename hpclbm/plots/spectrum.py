@@ -21,8 +21,7 @@ from hpclbm.plots.style import (
     title_for,
     with_unit,
 )
-from hpclbm.results.radar import decibel_name, gigahertz
-from hpclbm.results.result import Result
+from hpclbm.results.result import Result, decibel_name, gigahertz
 from hpclbm.results.variables import CROSS_SECTIONS
 
 _MOST_EXACT, _MOST_MARKED = 200, 60

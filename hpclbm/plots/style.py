@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpclbm.arrays import Index, Real
-from hpclbm.results.radar import gigahertz
-from hpclbm.results.result import Result
+from hpclbm.results.result import Result, gigahertz
 
 DOTS_PER_INCH = 130
 EXACT: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}

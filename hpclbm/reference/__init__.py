@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .boundary_integral import BoundaryIntegral
-    from .circle import Circle
+    from .common import normalised_rms
     from .discretized_mie import DiscretizedMie
     from .fresnel import Medium, stack
     from .literal import LiteralScheme
+    from .lorenz_mie import Circle, Sphere
     from .outlines import Ellipse, Polygon
     from .pulse import pulse_energy
     from .radial import Layer
-    from .score import normalised_rms
-    from .sphere import Sphere
 
 __all__ = [
     "BoundaryIntegral",
@@ -36,15 +35,15 @@ __all__ = [
 
 _MODULES = {
     "BoundaryIntegral": "boundary_integral",
-    "Circle": "circle",
+    "Circle": "lorenz_mie",
     "DiscretizedMie": "discretized_mie",
     "Ellipse": "outlines",
     "Layer": "radial",
     "LiteralScheme": "literal",
     "Medium": "fresnel",
     "Polygon": "outlines",
-    "Sphere": "sphere",
-    "normalised_rms": "score",
+    "Sphere": "lorenz_mie",
+    "normalised_rms": "common",
     "pulse_energy": "pulse",
     "stack": "fresnel",
 }

@@ -1,10 +1,10 @@
-"""Array types and the checks on input that the references have in common."""
+"""What the references have in common: array types, checks on input, and the error's measure."""
 
 import cmath
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
@@ -28,3 +28,13 @@ def is_transverse_magnetic(polarization: str) -> bool:
     if polarization not in ("tm", "te"):
         raise ValueError(f'polarization must be "tm" or "te", got {polarization!r}')
     return polarization == "tm"
+
+
+def normalised_rms(intensity: ArrayLike, reference: ArrayLike) -> float:
+    """The root mean square of the difference, over the peak of the reference."""
+    found, exact = np.asarray(intensity, dtype=float), np.asarray(reference, dtype=float)
+    if found.shape != exact.shape:
+        raise ValueError(f"intensity has shape {found.shape} but reference has {exact.shape}")
+    if not exact.max() > 0:
+        raise ValueError("the reference has no positive peak to normalise by")
+    return float(np.sqrt(np.mean(((found - exact) / exact.max()) ** 2)))

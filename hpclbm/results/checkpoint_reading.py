@@ -15,8 +15,7 @@ import numpy as np
 from hpclbm.arrays import Array
 from hpclbm.errors import InputError, RunError
 from hpclbm.parallel.world import World
-from hpclbm.results.checksum import MODULUS
-from hpclbm.results.transfer import stored_checksums
+from hpclbm.results.transfer import MODULUS, stored_checksums
 
 FORMAT, FORMAT_VERSION = "hpclbm checkpoint", 1
 # These say nothing against the file, which must then not be passed over and pruned.

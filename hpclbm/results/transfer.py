@@ -8,10 +8,32 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpclbm.arrays import Array
+from hpclbm.arrays import Array, Index
 from hpclbm.parallel.pieces import Piece, Pieces, piece_bytes
 from hpclbm.parallel.split import Spread
-from hpclbm.results.checksum import checksum
+
+MODULUS = 1 << 64
+
+
+def checksum(values: Array, runs: Index, corner: tuple[int, ...], shape: tuple[int, ...]) -> int:
+    """Of a Piece's values, in an array of that shape. It adds over the pieces of any split.
+
+    Each line along the last axis is read as little-endian 64-bit words, padded with zeros. Word k
+    of line n counts (2k + 1)(2n + 1) times, modulo 2⁶⁴, so no change to one word goes unseen.
+    """
+    if len(shape) == 1:
+        runs, corner, values = np.array([[0, 1]]), (int(runs[0, 0]),), values[None]
+    lengths = runs[:, 1]
+    lines = np.arange(len(values)) + np.repeat(runs[:, 0] - (lengths.cumsum() - lengths), lengths)
+    for start, length, extent in zip(corner[:-1], values.shape[1:], shape[1:], strict=False):
+        lines = (lines[:, None] * extent + np.arange(start, start + length)).ravel()
+    raw = values.reshape(len(lines), -1).view(np.uint8)
+    first, lead = divmod(corner[-1] * values.itemsize, 8)
+    if lead or raw.shape[1] % 8:
+        raw = np.pad(raw, ((0, 0), (lead, -(lead + raw.shape[1]) % 8)))
+    words = raw.view("<u8")
+    along = 2 * np.arange(first, first + words.shape[1], dtype=np.uint64) + 1
+    return int((2 * lines + 1).view(np.uint64) @ (words @ along))
 
 
 def _spaces(dataset: h5py.Dataset, piece: Piece) -> tuple[Any, Any]:

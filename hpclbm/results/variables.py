@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpclbm.arrays import Array
-from hpclbm.farfield.polarization import expand, jones_vector, mueller_matrix
-from hpclbm.farfield.scatterer import Scatterer
+from hpclbm.farfield.polarization import Scatterer, expand, jones_vector, mueller_matrix
 
 
 class Variable(NamedTuple):

@@ -17,13 +17,13 @@ from hpclbm.lattice.snapshot import snapshot
 from hpclbm.lattice.taps import Taps
 from hpclbm.monitors.energy import EnergyMonitor
 from hpclbm.monitors.far_field import FarFieldMonitor
-from hpclbm.monitors.monitor import Monitor, Tapped
+from hpclbm.monitors.monitor import Monitor
 from hpclbm.monitors.near_field import NearFieldMonitor
 from hpclbm.parallel.pieces import Pieces, piece_bytes
 from hpclbm.parallel.split import Block, Split
 from hpclbm.parallel.world import World
 from hpclbm.planning.contents import make_contents
-from hpclbm.planning.memory import least_bytes
+from hpclbm.planning.partition import least_bytes
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem, Solution
 from hpclbm.solver.settling import Settling, next_check
@@ -50,6 +50,7 @@ class Run:
         self.check_at = next_check(plan, 0)
         self.converged = False
         self.lattice: Lattice | None = None
+        self._tap_counts: list[int] = []
         with clock.phase("geometry"):
             world.together(lambda: self._build(threads))
         tapped = int(world.maximum(np.array([self.taps.size if self.lattice else 0]))[0])
@@ -101,8 +102,9 @@ class Run:
             recorded = self._step(numbers)
         with self.clock.phase("surface"):
             self._refuse_growth(recorded)
-            for monitor, tapped in zip(self.monitors, self._tapped(recorded), strict=True):
-                monitor.add(numbers, tapped)
+            tapped = iter(() if recorded is None else self.taps.read(recorded))
+            for monitor, count in itertools.zip_longest(self.monitors, self._tap_counts):
+                monitor.add(numbers, list(itertools.islice(tapped, count)))
         self.samples += len(numbers)
         if self.samples == self.check_at:
             with self.clock.phase("settling"):
@@ -133,12 +135,6 @@ class Run:
             tables = self.drive.tables(part)
             self.lattice.advance(int(part[0]), tables, sample_of_step[part - steps[0]], recorded)
         return recorded
-
-    def _tapped(self, recorded: Array | None) -> list[Tapped]:
-        if recorded is None:
-            return [[] for _ in self.monitors]
-        parts = ((part, self.taps.read(recorded, n)) for n, part in enumerate(self.taps.parts))
-        return [list(itertools.islice(parts, count)) for count in self._tap_counts]
 
     def _refuse_growth(self, recorded: Array | None) -> None:
         peak = 0.0

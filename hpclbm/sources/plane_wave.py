@@ -13,8 +13,7 @@ from numpy.typing import DTypeLike
 
 from hpclbm.arrays import Array, Complex, Index, Real
 from hpclbm.case import Case
-from hpclbm.farfield.cross_sections import forward_scale
-from hpclbm.farfield.pattern import Pattern
+from hpclbm.farfield.pattern import Pattern, forward_scale
 from hpclbm.farfield.polarization import expand, jones_vector
 from hpclbm.geometry import euler_rotation
 from hpclbm.lattice.dispersion import FORWARD, PlaneWaves, Vacuum

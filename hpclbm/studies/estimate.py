@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hpclbm.arrays import Real
-from hpclbm.results.variables import LIT, Variable, Variables
+from hpclbm.case import Case
+from hpclbm.farfield.pattern import Pattern
+from hpclbm.results.variables import CROSS_SECTIONS, LIT, Variable, Variables
+from hpclbm.sources import source_kind
 from hpclbm.studies.extrapolation import Extrapolation, Surfaces, extrapolate
 from hpclbm.studies.far_field import FarField
-from hpclbm.studies.gauge import Reading, read
 from hpclbm.studies.level import Level, Study
+from hpclbm.studies.observables import powers
 
 # Of the accuracy that layer and settling are planned for, what they leave unseen by the ladder.
 _UNSEEN = 0.2
@@ -20,6 +24,51 @@ _THIN_LAYER_ERROR = 2e-3  # times its cells
 _WALL_ERROR = 0.08  # times the cells in the radius
 # By how a surface happens to lie in its cells; times a power of the cells across the thinnest body.
 _JITTER, _D3Q7_JITTER = (0.4, 2.0), (0.2, 1.5)
+
+
+@dataclass(frozen=True)
+class Reading:
+    planes: Real
+    """Intensity[polarization, plane, θ], on angles that do not depend on those of the output."""
+    scalars: dict[str, Real]
+    """[polarization]"""
+
+    def distance(self, other: Reading) -> Real:
+        """[polarization]: the normalised RMS difference in the worst plane; in 1D, the largest."""
+        if not self.planes.size:
+            return np.asarray(
+                np.max([np.abs(v - other.scalars[k]) for k, v in self.scalars.items()], 0)
+            )
+        spread = np.sqrt(np.mean((self.planes - other.planes) ** 2, axis=2))
+        return np.asarray((spread / (self.planes.max(axis=2) + 1e-300)).max(axis=1))
+
+
+def read(case: Case, far_field: FarField) -> Reading:
+    if case.dimensions == 1:
+        reflection, transmission = np.abs(far_field.amplitudes[0, 0]).T
+        return Reading(
+            np.zeros((1, 0, 0)), {"reflection": reflection, "transmission": transmission}
+        )
+    average = case.orientation.average
+    sources = source_kind(case).reported(case)
+    degree = Pattern(far_field.amplitudes[0, 0, 0]).degree
+    theta = np.linspace(0, math.pi, max(4 * degree, 45) + 1)
+    count = 2 * degree + 2 if average else 8 if case.dimensions == 3 else 2
+    phi = np.arange(count) * 2 * math.pi / count
+    if case.dimensions == 2:
+        theta, phi = np.r_[theta, -theta], phi[:1]
+    intensity, sums = np.zeros((len(sources), len(phi), len(theta))), np.zeros((len(sources), 4))
+    for orientation, weight in enumerate(far_field.weights):
+        for number, source in enumerate(sources):
+            fields = far_field.pattern(orientation, 0, source).at(theta, phi)
+            intensity[number] += weight * (np.abs(fields) ** 2).sum(axis=-1).T
+            found = powers(far_field, orientation, 0, source)
+            sums[number] += weight * np.array([found[name] for name in CROSS_SECTIONS])
+    planes = intensity.reshape(len(sources), count, -1)
+    if average:
+        planes, sums = planes.mean(axis=(0, 1), keepdims=True), sums.mean(axis=0, keepdims=True)
+    sums *= far_field.wavenumbers[0] ** (1 - case.dimensions)
+    return Reading(planes, dict(zip(CROSS_SECTIONS, sums.T, strict=True)))
 
 
 class Convergence:

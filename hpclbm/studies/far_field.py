@@ -9,7 +9,7 @@ import numpy as np
 
 from hpclbm.arrays import Array, Complex, Real
 from hpclbm.farfield.pattern import Pattern
-from hpclbm.farfield.scatterer import Scatterer
+from hpclbm.farfield.polarization import Scatterer
 from hpclbm.sources.source import Source
 
 

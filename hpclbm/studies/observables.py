@@ -9,8 +9,7 @@ import numpy as np
 
 from hpclbm.arrays import Array, Real
 from hpclbm.case import Case
-from hpclbm.farfield.cross_sections import angular_momentum, scattering
-from hpclbm.farfield.pattern import Pattern
+from hpclbm.farfield.pattern import Pattern, angular_momentum, scattering
 from hpclbm.results.variables import (
     CROSS_SECTIONS,
     LIT,
@@ -71,7 +70,7 @@ def efficiencies(variables: Variables, area: float) -> Variables:
 
 def powers(far_field: FarField, orientation: int, number: int, source: Source) -> dict[str, Any]:
     """At one wavelength: cross sections, the optical theorem's extinction, and the scattered
-    momentum. They are dimensionless, like all in `cross_sections`."""
+    momentum. They are dimensionless, like a pattern's."""
     pattern = far_field.pattern(orientation, number, source)
     theorem = source.extinction(pattern).real
     scattered, momentum = scattering(pattern)

@@ -19,7 +19,7 @@ from hpclbm.farfield.pattern import degree_for
 from hpclbm.geometry import euler_rotation
 from hpclbm.geometry.point_group import Part, PointGroup, find_point_group, middle_of
 from hpclbm.lattice.background import Background
-from hpclbm.planning.memory import pattern_bytes
+from hpclbm.planning.partition import pattern_bytes
 from hpclbm.planning.scene import Scene
 
 MOST_ORIENTATIONS = 10_000

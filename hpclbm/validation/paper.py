@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from hpclbm.errors import InputError
-from hpclbm.validation.interfaces import InterfaceTrial
-from hpclbm.validation.pulses import LiteralPulseTrial, PulseTrial
+from hpclbm.validation.interfaces import InterfaceTrial, LiteralPulseTrial, PulseTrial
 from hpclbm.validation.scatterers import (
     CircleTrial,
     HexagonTrial,

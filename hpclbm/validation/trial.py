@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from hpclbm.api import run_job
 from hpclbm.case import Case, build_case
-from hpclbm.case.overrides import apply_override
-from hpclbm.execution.observer import Observer
+from hpclbm.case.syntax import apply_override
+from hpclbm.execution.job import Observer
 from hpclbm.results.result import Result
 
 if TYPE_CHECKING:

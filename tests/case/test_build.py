@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hpclbm.case import NearField, Solver, build_case, first_difference, parse_duration
+from hpclbm.case import NearField, Solver, build_case, first_difference
+from hpclbm.case.entry import parse_duration
 from hpclbm.errors import InputError
 
 SPHERE = {"shape": "sphere", "radius": 1, "eps": 2}

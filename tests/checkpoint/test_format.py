@@ -9,7 +9,7 @@ from hpclbm.parallel.split import Spread
 from hpclbm.parallel.world import World
 from hpclbm.results.checkpoint_reading import Arrays, DamagedError, open_checkpoint, verify
 from hpclbm.results.checkpoint_writing import write_checkpoint
-from hpclbm.results.checksum import MODULUS, checksum
+from hpclbm.results.transfer import MODULUS, checksum
 
 
 def by_definition(array):

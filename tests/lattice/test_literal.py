@@ -76,7 +76,7 @@ def packed_fields(scheme, constants, incident, frequency, signal):
     tables = scheme.weight * np.multiply.outer(signal, by_parity).real
     samples, sample_of_step = np.empty((1, taps.size)), np.r_[[-1] * (len(signal) - 2), 0, 0]
     lattice.advance(0, np.ascontiguousarray(tables), sample_of_step, samples)
-    return taps.read(samples, 0)[0] / (2 * scheme.weight)
+    return taps.read(samples)[0][1][0] / (2 * scheme.weight)
 
 
 def literal_fields(constants, incident, frequency, signal):

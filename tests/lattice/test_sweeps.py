@@ -7,7 +7,7 @@ from solver.cases import distance, slow
 
 from hpclbm import InputError
 from hpclbm.lattice._kernel import vector_paths
-from hpclbm.lattice.blocking import Blocking
+from hpclbm.lattice.lattice import Blocking
 
 BLOCKINGS = [Blocking(2, 2), Blocking(5, 3), Blocking(12, 4), Blocking(7, 100), Blocking(40, 2)]
 

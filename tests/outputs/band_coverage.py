@@ -10,7 +10,7 @@ import numpy as np
 
 import hpclbm
 from hpclbm import reference
-from hpclbm.plots.uncertainty import mueller_bands
+from hpclbm.plots.pattern import mueller_bands
 
 
 def errors_over_bands(shape, radius, eps):

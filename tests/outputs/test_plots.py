@@ -10,9 +10,8 @@ import hpclbm
 from hpclbm.cli.main import main
 from hpclbm.plots import fields
 from hpclbm.plots.convergence import convergence
-from hpclbm.plots.pattern import mueller, pattern, pattern_figure
+from hpclbm.plots.pattern import intensity_bands, mueller, pattern, pattern_figure
 from hpclbm.plots.spectrum import spectrum
-from hpclbm.plots.uncertainty import intensity_bands
 from hpclbm.results.exact import exact_intensity
 
 

@@ -48,7 +48,10 @@ def test_on_ranks(ranks, tmp_path):
 
 @pytest.mark.parametrize(
     "fault",
-    ["fail_on_one()", "Run._tapped = lambda *a, go=Run._tapped: fail_on_one() or go(*a)"],
+    [
+        "fail_on_one()",
+        "Run._refuse_growth = lambda *a, go=Run._refuse_growth: fail_on_one() or go(*a)",
+    ],
     ids=["in the script", "in a step"],
 )
 def test_an_exception_on_one_rank_ends_the_job(fault, tmp_path):

@@ -1,4 +1,4 @@
-"""The Lorenz–Mie series of a layered sphere."""
+"""The Lorenz–Mie series of a layered sphere, and of a layered circular cylinder."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .common import Complex, Real
+from .common import Complex, Real, is_transverse_magnetic
+from .pattern import CylinderPattern
 from .radial import Layer, partial_waves
 
 
@@ -55,3 +56,15 @@ class Sphere:
         s1, s2 = self.amplitudes(theta)
         azimuth = np.radians(np.asarray(phi, dtype=float))
         return np.asarray(np.abs(s2 * np.cos(azimuth)) ** 2 + np.abs(s1 * np.sin(azimuth)) ** 2)
+
+
+class Circle(CylinderPattern):
+    """Concentric layers, innermost first, lit across their axis."""
+
+    def __init__(self, layers: Sequence[Layer], polarization: str = "tm") -> None:
+        electric = not is_transverse_magnetic(polarization)
+        coefficients, absorbed = partial_waves(layers, spherical=False, electric=electric)
+        super().__init__(
+            np.concatenate([coefficients[:0:-1], coefficients]),
+            absorption=4 * float(absorbed[0] + 2 * absorbed[1:].sum()),
+        )
