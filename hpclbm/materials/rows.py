@@ -22,7 +22,7 @@ _IMAGINARY = re.compile(r"(?<=[\d.]) ?([+-]) ?([\d.]+(?:,\d+)?(?:e[+-]?\d+)?) ?\
 
 
 @dataclass
-class Block:
+class Rows:
     """Consecutive rows, under the lines of text that precede them."""
 
     heading: list[str] = field(default_factory=list)
@@ -34,11 +34,11 @@ class Block:
         return np.array(self.rows).T
 
 
-def read_blocks(text: str, name: str, first_line: int = 1) -> list[Block]:
+def read_blocks(text: str, name: str, first_line: int = 1) -> list[Rows]:
     """The blocks of a text. A damaged row is refused; it is never taken for a title."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{name} is over the limit of {MAX_LINES:,} lines; keep the band you need")
-    blocks, text_lines = [Block()], 0
+    blocks, text_lines = [Rows()], 0
     marks: dict[str, int] = {}
     for number, line, cells in _split_lines(text, name, first_line):
         block = blocks[-1]
@@ -50,7 +50,7 @@ def read_blocks(text: str, name: str, first_line: int = 1) -> list[Block]:
                     "check that it is the right file, or remove the text"
                 )
             if block.rows:
-                blocks.append(block := Block())
+                blocks.append(block := Rows())
             block.heading.append(line)
             continue
         for cell in cells:

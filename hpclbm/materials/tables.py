@@ -8,7 +8,7 @@ from hpclbm.arrays import Real
 from hpclbm.errors import InputError
 from hpclbm.materials.headings import column_names, role, unit_in, unit_stated
 from hpclbm.materials.measured import Samples
-from hpclbm.materials.rows import Block, read_blocks
+from hpclbm.materials.rows import Rows, read_blocks
 from hpclbm.materials.units import HERTZ, METRES, SPEED_OF_LIGHT, unit_named
 
 _LAYOUT = "give the columns wavelength, n and k"
@@ -70,7 +70,7 @@ def micrometres(column: Real, unit: str, where: str) -> Real:
     return SPEED_OF_LIGHT / METRES["um"] / (column * HERTZ[unit])
 
 
-def _names(block: Block, where: str) -> list[str] | None:
+def _names(block: Rows, where: str) -> list[str] | None:
     """The nearest line above the rows that names their columns, with any row of units below it."""
     count = len(block.rows[0])
     nearest = block.heading[:-5:-1]
