@@ -24,7 +24,7 @@ class Media:
     def __init__(self, wavelengths: tuple[float, ...], lengths: Lengths, folder: Path) -> None:
         self.lengths, self.folder = lengths, folder
         self._wavelengths = wavelengths
-        self._files: dict[tuple[Path, str | None], Response] = {}
+        self._files: dict[tuple[Path, str | None, bool], Components] = {}
         self._sound: set[Material] = set()
 
     def read(self, table: Table, domains: int, dimensions: int, rotation: Real) -> list[Material]:
@@ -66,7 +66,7 @@ class Media:
             eps = tuple(_from_index(item, mu) for item in electric.exactly([1, 3], _THREE))
         else:
             items = electric.exactly([1, 3], "one file, or one for each principal axis")
-            eps = tuple(self._file(item, unit) for item in items)
+            eps = sum((self._file(item, unit, alone=len(items) == 1) for item in items), ())
         return Material(self._checked(electric, Material(eps)).eps, mu)
 
     def _tensor(self, entry: Entry) -> Components:
@@ -90,8 +90,8 @@ class Media:
 
         return read_poles(entry, self.lengths)
 
-    def _file(self, entry: Entry, file_unit: str | None) -> Response:
-        from hpclbm.materials.files import read_material
+    def _file(self, entry: Entry, file_unit: str | None, alone: bool) -> Components:
+        from hpclbm.materials.files import read_material, read_principal_values
 
         if entry.word and entry.word.isalnum() and not (self.folder / entry.value).exists():
             raise entry.wrong(
@@ -99,10 +99,15 @@ class Media:
                 "eps, or the path of a refractiveindex.info file or an n,k table"
             )
         path, unit = entry.path(self.folder), self.lengths.physical_unit(entry)
-        if (path, file_unit) not in self._files:
+        request = (path, file_unit, alone)
+        if request not in self._files:
             with entry.blamed():
-                self._files[path, file_unit] = read_material(path, unit, file_unit)
-        return self._files[path, file_unit]
+                self._files[request] = (
+                    read_principal_values(path, unit, file_unit)
+                    if alone
+                    else (read_material(path, unit, file_unit),)
+                )
+        return self._files[request]
 
     def _checked(self, entry: Entry, material: Material) -> Material:
         if material not in self._sound:

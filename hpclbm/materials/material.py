@@ -49,6 +49,13 @@ class Material:
     def dispersive(self) -> bool:
         return not all(isinstance(part, Constant) for part in self.eps + self.mu)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know of how its files were read."""
+        return tuple(
+            dict.fromkeys(note for part in self.eps for note in getattr(part, "notes", ()))
+        )
+
     def permittivity(self, wavelength: float) -> Complex:
         """The 3x3 tensor in world axes, at a vacuum wavelength in the unit of the case."""
         return self._tensor(self.eps, wavelength)

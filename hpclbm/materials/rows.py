@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
 from hpclbm.arrays import Real
 from hpclbm.errors import InputError
-from hpclbm.materials.headings import column_names, role
+from hpclbm.materials.ddscat import column_map
+from hpclbm.materials.headings import line_columns
 
 MAX_LINES = 200_000
 MAX_TEXT_LINES = 1000
@@ -19,19 +21,35 @@ _NUMERIC_START = re.compile(r"""[\s"',;|]*[+-]?[.,]?\d""")
 _COMMENT = re.compile(r"#(?!(?:DIV/0|VALUE|REF|NUM|NULL)!|N/A|NAME\?)|%|(?<![\w])!|//")
 # "1.5 + 0.01j" is the two columns n and k.
 _IMAGINARY = re.compile(r"(?<=[\d.]) ?([+-]) ?([\d.]+(?:,\d+)?(?:e[+-]?\d+)?) ?\*?[ij]\b")
+_REMARK = re.compile(r"""(?<=[\s,;|("'])(?:[^\W\d_]|[\[*]|<-)""")
+# Not a remark, but a missing number, a mistyped one, or the rest of one.
+_DAMAGE = re.compile(r"(?:nan|inf\w*|n/?a|none|null|[edijx]|[nuµμmc]m|ev)\b|[^\[]? ?[.,+-]?\d")
+# Fortran's fixed columns leave no space before a minus sign.
+_RUN_TOGETHER = re.compile(r"(?<=\d[ed][+-]\d\d)(?=-\d?\.\d+[ed][+-]\d\d(?![\d ]*[ij]))")
+# "1.52(3)" is a number with the uncertainty of its last digit.
+_LAST_DIGITS = re.compile(r"(?<=\d)\(\d+\)")
 
 
 @dataclass
 class Rows:
-    """Consecutive rows, under the lines of text that precede them."""
+    """Consecutive rows, under the lines of text that precede them.
+
+    `remarks` is the text beside them, and below the last rows of a file.
+    """
 
     heading: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     rows: list[list[float]] = field(default_factory=list)
 
     @property
     def columns(self) -> Real:
         return np.array(self.rows).T
+
+    @property
+    def is_count(self) -> bool:
+        """Whether this could be optool's first row: the number of rows, and the density."""
+        return len(self.rows) == 1 and len(self.rows[0]) == 2 and self.rows[0][0].is_integer()
 
 
 def read_blocks(text: str, name: str, first_line: int = 1) -> list[Rows]:
@@ -60,9 +78,11 @@ def read_blocks(text: str, name: str, first_line: int = 1) -> list[Rows]:
                 f"{name}, line {number}: {line[:60]!r} leaves the decimal mark unclear, since "
                 "the numbers hold both points and commas; use one, and no thousands separators"
             )
-        row = [float(cell.replace(",", ".").replace("d", "e")) for cell in cells]
+        row = list(map(_value, cells))
         if not all(abs(value) < 1e30 for value in row):
             raise InputError(f"{name}, line {number}: a number is too large; correct the row")
+        if len(blocks) == 1 and block.is_count and len(row) == 3:
+            blocks.append(block := Rows())
         if block.rows and len(row) != len(block.rows[0]):
             raise InputError(
                 f"{name}, line {number}: {line[:60]!r} has {len(row)} numbers, but line "
@@ -70,25 +90,36 @@ def read_blocks(text: str, name: str, first_line: int = 1) -> list[Rows]:
             )
         block.lines.append(number)
         block.rows.append(row)
+        if len(block.remarks) < MAX_TEXT_LINES and (remark := _REMARK.search(line)):
+            block.remarks.append(line[remark.start() :])
+    if len(blocks) > 1 and not blocks[-1].rows:
+        blocks[-2].remarks += blocks[-1].heading
     return [block for block in blocks if block.rows]
 
 
 def _split_lines(text: str, name: str, first: int) -> Iterator[tuple[int, str, list[str] | None]]:
     """Each line that is not empty, with its numbers as text, or None if it is not a row."""
     among_rows, heading = False, ""
-    for number, whole in enumerate(text.split("\n"), first):
+    lines = [
+        (number, whole)
+        for number, whole in enumerate(text.split("\n"), first)
+        if whole.strip().strip(",;|\t \"'")
+    ]
+    for at, (number, whole) in enumerate(lines):
         line = whole.strip()
-        if not line.strip(",;|\t \"'"):
-            continue
         if len(line) > _LONGEST_LINE:
             raise InputError(f"{name}, line {number}: too long for a row; put one row on a line")
-        cells = _cells(_COMMENT.split(whole)[0].lower())
+        if not among_rows and column_map(line):
+            yield number, line, None
+            continue
+        cells = _cells(whole)
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-        if numeric[:2] == [True, True] and not all(numeric):
-            # Text may follow the numbers, in columns that the heading names as something else.
-            count, names = numeric.index(False), column_names(heading, len(cells))
-            if names and not any(map(role, names[count:])):
-                cells, numeric = cells[:count], numeric[:count]
+        if not all(numeric) and (numbers := _before_named_text(cells, heading)):
+            cells, numeric = numbers, [True] * len(numbers)
+        elif not all(numeric) and (numbers := _before_remark(whole)):
+            below = (x for _, x in lines[at + 1 : at + 20] if not _COMMENT.match(x.strip()))
+            if among_rows or _leads(numbers, list(islice(below, 2))):
+                cells, numeric = numbers, [True] * len(numbers)
         if all(numeric) and len(cells) > 1:
             among_rows = True
             yield number, line, cells
@@ -105,7 +136,45 @@ def _split_lines(text: str, name: str, first: int) -> Iterator[tuple[int, str, l
             yield number, line, None
 
 
+def _before_named_text(cells: list[str], heading: str) -> list[str] | None:
+    """The numbers of a row whose further columns the heading names as something else."""
+    count = next((i for i, cell in enumerate(cells) if not _NUMBER.fullmatch(cell)), 0)
+    columns = line_columns(heading, len(cells)) if count > 1 else None
+    if columns and not any(column.quantity for column in columns[count:]):
+        return cells[:count]
+    return None
+
+
+def _before_remark(line: str) -> list[str] | None:
+    remark = _REMARK.search(line)
+    if remark is None or _DAMAGE.match(line[remark.start() :].lower()):
+        return None
+    cells = _cells(line[: remark.start()].rstrip("\"'("))
+    # Two whole numbers before text are more likely a year and a page.
+    least = 3 if "".join(cells).isdigit() else 2
+    return cells if len(cells) >= least and all(map(_NUMBER.fullmatch, cells)) else None
+
+
+def _leads(numbers: list[str], below: list[str]) -> bool:
+    """Whether numbers before text are a first row, in line with the next, and not a title's."""
+    rows = [numbers]
+    for line in below:
+        cells = _cells(line := line[:_LONGEST_LINE])
+        row = cells if all(map(_NUMBER.fullmatch, cells)) else _before_remark(line)
+        if not row or len(row) != len(numbers):
+            break
+        rows.append(row)
+    steps = np.diff([_value(row[0]) for row in rows])
+    ordered = (steps > 0).all() or (steps < 0).all()
+    return bool(ordered and (len(rows) > 1 or not below) and not "".join(numbers).isdigit())
+
+
+def _value(cell: str) -> float:
+    return float(cell.replace(",", ".").replace("d", "e"))
+
+
 def _cells(line: str) -> list[str]:
+    line = _RUN_TOGETHER.sub(" ", _LAST_DIGITS.sub("", _COMMENT.split(line)[0].lower()))
     line = re.sub(r" +", " ", line.replace("(", " ").replace(")", " ")).strip(" ,;|\t")
     line = _IMAGINARY.sub("\0\\1\\2", line)
     if re.search("[;|]", line):

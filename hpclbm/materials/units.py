@@ -3,6 +3,7 @@
 import math
 
 SPEED_OF_LIGHT = 299_792_458.0
+VACUUM_IMPEDANCE = 376.730313412  # ohms; 1/(ε0 c)
 _HERTZ_PER_ELECTRONVOLT = 1.602176634e-19 / 6.62607015e-34
 
 METRES = {
@@ -66,3 +67,8 @@ def without_noise(value: float) -> float:
 def convert_length(value: float, unit: str, target: str) -> float:
     """A length in another unit, such that 0.532 um is exactly 532 nm."""
     return value if unit == target else without_noise(value * METRES[unit] / METRES[target])
+
+
+def conduction_rate(conductivity: float, unit: str) -> float:
+    """σ/(2π ε0 c) in 1/unit, for σ in S/m. Times the wavelength it is σ/(ε0 ω)."""
+    return conductivity * VACUUM_IMPEDANCE * METRES[unit] / (2 * math.pi)

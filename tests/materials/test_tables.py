@@ -72,8 +72,6 @@ def test_the_unit_can_be_given_or_be_an_energy(read):
         ("wavelength (1e-6 m),n,k\n0.4,1.5,0\n0.6,1.7,0", None, "nm or µm"),
         (CLEAN, "nm", "heading gives um"),
         ("energy n k\n2 1.5 0\n3 1.7 0", "um", "not a length"),
-        ("nm,eps1,eps2\n400,2,0\n600,3,0", None, "cannot tell n and k"),
-        ("wavelength and the two parts of epsilon\n400 2 0\n600 3 0", "nm", "permittivity"),
         ("400,1,5,0,01\n600,1,7,0,03", "nm", "5 columns"),
         ("400\t1.5\t0\n1,000\t1.7\t0", "nm", "line 2.*decimal mark"),
         ("400 1.5 0\n500 NaN 0\n600 1.7 0", "nm", "line 2.*'nan'"),
