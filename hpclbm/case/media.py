@@ -1,5 +1,6 @@
-"""An object's material, from its keys eps, index, material and mu."""
+"""An object's material, from the keys that describe it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,11 @@ from hpclbm.materials.material import VACUUM, Components
 from hpclbm.materials.response import CONVENTION
 from hpclbm.materials.units import HERTZ, METRES, unit_named
 
-MATERIAL_KEYS = ("eps", "index", "material", "mu", "material_unit")
+# An object takes one of these.
+RIVAL_KEYS = ("eps", "index", "material")
+# Each of these goes with one of the rivals, and is refused beside another.
+COMPANION_KEYS = {"material_unit": "material", "conductivity": "eps"}
+MATERIAL_KEYS = (*RIVAL_KEYS, "mu", *COMPANION_KEYS)
 _THREE = 'one value, or three principal values (a complex number is written "1.5+0.01i")'
 
 
@@ -29,20 +34,23 @@ class Media:
 
     def read(self, table: Table, domains: int, dimensions: int, rotation: Real) -> list[Material]:
         """One material for each domain of an object, in world axes."""
-        name = table.one_of("eps", "index", "material")
-        if name is None and "mu" not in table:
+        name = table.one_of(*RIVAL_KEYS)
+        if name is None and "mu" not in table and "conductivity" not in table:
             raise InputError(
                 f"{table.key}: no material; give eps, index, or material "
                 '("pec" or a file of refractive indices)'
             )
-        if "material_unit" in table and name != "material":
-            raise table["material_unit"].error("only a material file has one; remove the key")
+        for key, owner in COMPANION_KEYS.items():
+            if key in table and owner != (name or "eps"):
+                raise table[key].error(f"goes only with {owner}; remove the key, or give {owner}")
         unit = table.get("material_unit", _material_unit, None)
         materials = []
-        for electric, magnetic in zip(
-            _per_domain(table, name, domains), _per_domain(table, "mu", domains), strict=True
-        ):
-            material = self._material(name, electric, magnetic, unit).rotated(rotation)
+        entries = (_per_domain(table, key, domains) for key in (name, "mu", "conductivity"))
+        for electric, magnetic, conductivity in zip(*entries, strict=True):
+            material = self._material(name, electric, magnetic, unit)
+            if conductivity is not None:
+                material = self._conducting(material, conductivity)
+            material = material.rotated(rotation)
             if dimensions < 3 and not material.isotropic:
                 _check_decoupled(table, material, self._wavelengths[0], dimensions)
             materials.append(material)
@@ -68,6 +76,15 @@ class Media:
             items = electric.exactly([1, 3], "one file, or one for each principal axis")
             eps = sum((self._file(item, unit, alone=len(items) == 1) for item in items), ())
         return Material(self._checked(electric, Material(eps)).eps, mu)
+
+    def _conducting(self, material: Material, entry: Entry) -> Material:
+        from hpclbm.case.poles import with_conductivity
+
+        eps = with_conductivity(material.eps, entry, self.lengths)
+        conducting = self._checked(entry, replace(material, eps=eps))
+        if material.conductor and conducting != material:
+            raise entry.error("a perfect conductor has none; remove the key, or give 0")
+        return conducting
 
     def _tensor(self, entry: Entry) -> Components:
         rows = entry.exactly([1, 3], _THREE)

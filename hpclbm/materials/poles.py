@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 from hpclbm.errors import InputError
+from hpclbm.materials.response import Constant
 from hpclbm.materials.units import without_noise
 
 
@@ -49,20 +50,26 @@ class Debye(NamedTuple):
 
 @dataclass(frozen=True)
 class Poles:
-    """The value at infinite frequency plus Drude, Lorentz and Debye terms."""
+    """The value at infinite frequency plus Drude, Lorentz and Debye terms, and i conduction / f."""
 
-    infinity: float = 1.0
+    infinity: complex = 1.0
     drude: tuple[Drude, ...] = ()
     lorentz: tuple[Lorentz, ...] = ()
     debye: tuple[Debye, ...] = ()
+    conduction: float = 0.0
 
     def at(self, wavelength: float) -> complex:
         poles: tuple[Drude | Lorentz | Debye, ...] = (*self.drude, *self.lorentz, *self.debye)
-        return sum((pole.at(1 / wavelength) for pole in poles), complex(self.infinity))
+        start = self.infinity + 1j * self.conduction * wavelength
+        return sum((pole.at(1 / wavelength) for pole in poles), start)
 
     def resolved(self) -> Any:
         kinds = asdict(self)
-        return {"infinity": kinds.pop("infinity")} | {
+        infinity, conduction = kinds.pop("infinity"), kinds.pop("conduction")
+        terms = {"infinity": Constant(infinity).resolved() if infinity.imag else infinity.real}
+        if conduction:
+            terms["conduction"] = without_noise(conduction)
+        return terms | {
             kind: [
                 {name: without_noise(value) for name, value in pole._asdict().items()}
                 for pole in poles

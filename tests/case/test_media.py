@@ -97,3 +97,67 @@ def test_each_voxel_domain_has_its_material(tmp_path):
     np.testing.assert_array_equal(coat.material.permittivity(1), np.diag([3, 4, 5]))
     with pytest.raises(InputError, match="2 domains"):
         build_case(wavelength=1, object=voxels | {"eps": [2, 3, 4]})
+
+
+def loss(conductivity, metres):
+    """σ/(ε0 ω)"""
+    return conductivity / (8.8541878188e-12 * 2 * np.pi * 299_792_458 / metres)
+
+
+@pytest.mark.parametrize(
+    "spelling", [5800, "5.8e3", "5.8e3 S/m", "5800s/m", "58 S/cm", "5,8 kS/m", "0.0058 MS/m",
+                 "5.8e6 mS/m", "5.8e7 µS/cm"]
+)  # fmt: skip
+def test_conductivity_adds_to_the_loss(spelling):
+    found = eps("30 um", eps="4+0.5i", conductivity=spelling)
+    assert found == pytest.approx(4 + 0.5j + 1j * loss(5800, 30e-6), rel=1e-9)
+
+
+def test_conductivity_goes_with_every_form_of_eps(tmp_path):
+    def materials(**keys):
+        body = keys if "shape" in keys else {"shape": "sphere", "radius": "1 cm"} | keys
+        return [body.material for body in build_case(wavelength="3 cm", object=body).objects]
+
+    def tensor(**keys):
+        return materials(**keys)[0].permittivity(3)
+
+    one = 1j * loss(1, 0.03)
+    np.testing.assert_allclose(tensor(conductivity=2), (1 + 2 * one) * np.eye(3))
+    for form in (
+        -2,
+        [2, 3, 4],
+        [[2, 1, 0], [1, 3, 0], [0, 0, 4]],
+        {"infinity": 5, "debye": [{"strength": 75, "relaxation": "8.3 ps"}]},
+    ):
+        added = tensor(eps=form, conductivity=[1, 0, 3]) - tensor(eps=form)
+        np.testing.assert_allclose(added, one * np.diag([1, 0, 3]))
+    (tmp_path / "body.geom").write_text(TWO_DOMAINS)
+    voxels = {"shape": "voxels", "file": tmp_path / "body.geom", "spacing": "1 mm"}
+    core, coat = materials(**voxels, eps=["pec", 3], conductivity=[0, 1])
+    assert core.conductor and coat.permittivity(3)[0, 0] == pytest.approx(3 + one)
+
+    none, zero, some, more = (materials(eps=2, conductivity=x)[0] for x in (None, 0, 1, 1.1))
+    assert none.resolved() == zero.resolved() != some.resolved() != more.resolved()
+    assert some.isotropic and some.dispersive
+    assert set(materials(eps={"debye": {"strength": 1, "relaxation": "1 ps"}})[0]
+               .resolved()["eps"]) == {"infinity", "drude", "lorentz", "debye"}  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"conductivity": -1}, "gain"),
+        ({"conductivity": "1+2i"}, "unit of conductivity"),
+        ({"conductivity": "5 ms/m"}, "letter case"),
+        ({"conductivity": "5 MS/M"}, "letter case"),
+        ({"conductivity": "5 ohm m"}, "unit of conductivity"),
+        ({"conductivity": [1, 2]}, "each principal axis"),
+        ({"conductivity": 1, "index": 2}, "only with eps"),
+        ({"conductivity": 1, "material": "pec"}, "only with eps"),
+        ({"conductivity": 1, "eps": "pec"}, "perfect conductor"),
+        ({"conductivity": 1, "wavelength": 1}, "no unit"),
+    ],
+)
+def test_a_conductivity_without_meaning_is_refused(keys, cause):
+    with pytest.raises(InputError, match=rf"object\.conductivity: .*{cause}"):
+        eps(**keys)
