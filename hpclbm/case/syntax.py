@@ -5,6 +5,7 @@ import re
 import tomllib
 from typing import Any
 
+from hpclbm.case.media import COMPANION_KEYS, RIVAL_KEYS
 from hpclbm.case.table import SECTIONS, key_named, top_keys
 from hpclbm.errors import InputError
 from hpclbm.text import read_text, without_typography
@@ -124,7 +125,7 @@ def _bare(word: str) -> str:
 _RIVALS = (
     ("wavelength", "frequency"),
     ("resolution", "tolerance"),
-    ("eps", "index", "material"),
+    RIVAL_KEYS,
     ("spacing", "equivalent_radius"),
     ("count", "step"),
 )
@@ -171,8 +172,7 @@ def _slot(holder: Any, name: str, parent: str, dotted: str) -> Any:
 
 def _drop_rivals(table: dict[str, Any], name: str) -> None:
     rivals = {rival for group in _RIVALS if name in group for rival in group} - {name}
-    if "material" in rivals:
-        rivals.add("material_unit")
+    rivals |= {key for key, owner in COMPANION_KEYS.items() if owner in rivals}
     if "tolerance" in rivals:
         rivals.add("max_time")
     for key in [key for key in table if key_named(key) in rivals]:

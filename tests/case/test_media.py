@@ -161,3 +161,11 @@ def test_conductivity_goes_with_every_form_of_eps(tmp_path):
 def test_a_conductivity_without_meaning_is_refused(keys, cause):
     with pytest.raises(InputError, match=rf"object\.conductivity: .*{cause}"):
         eps(**keys)
+
+
+def test_setting_another_material_removes_the_conductivity(tmp_path):
+    (tmp_path / "case.toml").write_text(
+        'wavelength = "3 cm"\n[[object]]\nshape = "sphere"\nradius = "1 cm"\nconductivity = 5.8e7'
+    )
+    assert load_case(tmp_path / "case.toml", ["object.material=pec"]).objects[0].material.conductor
+    assert load_case(tmp_path / "case.toml", ["object.eps=2"]).objects[0].material.dispersive
