@@ -123,3 +123,56 @@ def test_public_files(name, nm, n, k):
     index = np.sqrt(read_material(SAMPLES / name, "nm").at(nm))
     assert index.real == pytest.approx(n, abs=1e-5)
     assert index.imag == pytest.approx(k, rel=1e-4)
+
+
+PROSE = """# a remark on the licence
+
+REFERENCES: |
+    A. Author. Optical constants: n, k and the dielectric function.
+    <a href="https://example.org/a?b=1"><i>Some Journal</i> <b>6</b>, 70-79 (1972)</a><br>
+    * The formula holds for 0.21\u20133.71 \u03bcm.
+COMMENTS: |
+    H<sub>2</sub>O at -7 °C
+DATA:
+"""
+ROWS = "  - type: tabulated {}\n    data: |\n        {}\n        {}\n"
+SELLMEIER = "  - type: formula {}\n    wavelength_range: 0.3 2.5\n    coefficients: 0 1.2 {}\n"
+PROPERTIES = (
+    'PROPERTIES:\n    thermal_dispersion:\n      - type: "formula A"\n'
+    "        coefficients: 1e-06 1e-08\n    nd: 1.5\n"
+)
+
+
+# One of our own for each of the public files, in its form.
+@pytest.mark.parametrize(
+    ("text", "um", "index"),
+    [
+        (PROSE + ROWS.format("nk", "0.6 0.25 3.0", "0.7 0.15 4.0"), 0.65, 0.2 + 3.5j),
+        ("wl\tn\n0.5\t0.9\n2\t0.8\n\nwl\tk\n0.5\t2\n2\t14\n", 2, 0.8 + 14j),
+        (
+            PROSE
+            + SELLMEIER.format(2, 0.04)
+            + ROWS.format("k", "0.300 2.0E-06", "0.700 4.0E-08")
+            + PROPERTIES,
+            0.4,
+            2.6**0.5 + 1.51e-6j,
+        ),
+        (PROSE + SELLMEIER.format(1, 0.2), 0.4, 2.6**0.5),
+        (
+            PROSE + ROWS.format("nk", "4.430E-002 0.8 1.6E-001", "2.000E+006 1.75 6.5E-004"),
+            2e6,
+            1.75 + 6.5e-4j,
+        ),
+        (
+            'Author, A., 1981: "The Complex Refractive Index of a Liquid",\nThesis, A--B\n\n'
+            "Waveleng (mic)\tReal Index\tImag Index\n"
+            "1.000E-02\t0.97\t1.5E-03\n1.000E+07\t8.8\t7.0E-03\n",
+            0.01,
+            0.97 + 1.5e-3j,
+        ),
+    ],
+    ids=["metal", "stacked", "glass", "formula", "wide", "titled"],
+)
+def test_files_in_the_public_forms(read, text, um, index):
+    found = np.sqrt(read(text).at(um))
+    assert (found.real, found.imag) == pytest.approx((index.real, index.imag), rel=1e-9)
