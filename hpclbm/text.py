@@ -21,6 +21,8 @@ _TYPOGRAPHY = str.maketrans(
         **dict.fromkeys("\u201c\u201d\u201e", '"'),
         **dict.fromkeys("\u2018\u2019", "'"),
         **dict.fromkeys("\u200b\u200e\u200f"),
+        # Full-width digits, signs and points.
+        **{chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-."},
     }
 )
 
@@ -45,7 +47,7 @@ def read_text(path: str | os.PathLike[str], limit_bytes: int) -> str:
 
 
 def without_typography(text: str) -> str:
-    """Undo a word processor's curly quotes, minus signs and unbreakable spaces."""
+    """Undo a word processor's curly quotes, minus signs, wide digits and unbreakable spaces."""
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
 
 

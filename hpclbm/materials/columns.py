@@ -42,6 +42,8 @@ _ASIDE = (
     r"|(sample|run|film|layer|batch)[ _#]?\d+|\be ?(\|\||∥|⊥) ?[abc]\b|\bd'(?=\w)"
 )
 _ARITHMETIC = r"[*×·^/%+=<>√|]|^-|\de[+-]?\d|(?<![^\W_])(x ?10|10+x?(?![^\W_]))"
+# "1-n", and an "n-1" whose minus sign was lost in saving.
+_NOT_LESS_ONE = r"^\W*1 ?-|(\bre\b|real|1|').*[\W_]1\W*$|^n[ ?]+1$"
 _JOINED = re.compile(
     r"(re|im|real|imag)?(epsilon|eps|ε|e|n|m|k)(real|imag|re|im|r|i|1|2)?(o|e|xx?|yy?|zz?)?([12])?"
 )
@@ -119,7 +121,7 @@ def _optical_constant(name: str, text: str) -> Column | None:
     text = re.sub(_COMPLEX, " n ", text) if not re.search("eps|ε|permitt", text) else text
     for phrase, meaning in _PHRASES:
         text = re.sub(phrase, meaning, text)
-    if re.search(_ARITHMETIC, text) or re.match(r"\W*1 ?-", text):
+    if re.search(_ARITHMETIC, text) or re.search(_NOT_LESS_ONE, text):
         return None
     words = _words(text.replace("complex", ""))
     meanings = {_WORDS.get(word, "label") for word in words}

@@ -24,6 +24,7 @@ def to_measured(curves: dict[str, Samples], unit: str, name: str, notes: list[st
         raise InputError(f"{name} gives {loss} but no {real}; use a file that has both")
     elif not n:
         n, k = _index(curves, None, name)
+        notes = [*notes, "it gives no imaginary part of the permittivity, so there is no loss"]
     return Measured(n, k, unit, name, tuple(dict.fromkeys(notes)), _disputed(n, k, curves))
 
 

@@ -59,7 +59,7 @@ def _items(text: str, name: str) -> list[dict[str, Any]]:
     source = "\n" * text.count("\n", 0, section.start()) + section[0].expandtabs(4)
     # Only the next section may end the data; anything else would silently cut it short.
     if not re.match(
-        r"(?i)(?!type|data|coefficients|\w*range)\w+ *:|\.\.\.|\Z", text[section.end() :]
+        r"(?i)(?!type|data|coefficients|\w*range)\w+ *:|\.\.\.|```|\Z", text[section.end() :]
     ):
         line = source.count("\n") + 1
         raise InputError(f"{name}, line {line}: not indented; align it with the lines above")

@@ -18,6 +18,7 @@ from hpclbm.materials.columns import (
 from hpclbm.materials.units import unit_named
 
 _NEAR = 4  # lines above the rows, within which a heading need not be understood to count
+_LONGEST = 1000  # letters in a line of names
 _UNIT = r"1/cm|cm\^?-1|rad/s|[^\W\d_]+"
 _STATED = r"(?:wavelengths?|lambda|λ|\bwl)[\s_,:/(\[]*(?:(?:is|are|given|in|units?|of)\b[\s:]*)*"
 _LEGEND = r"\bcol(?:umn|\.)? ?#?(\d+)\b(?: is\b)?[\s:=.)-]*"
@@ -103,6 +104,8 @@ def unit_stated(heading: list[str]) -> str | None:
 def _splits(text: str, spaces: bool = True) -> Iterator[list[str]]:
     """Each way to take a line apart."""
     text = text.lstrip("#%!/ ").strip(" \t,;|")
+    if len(text) > _LONGEST:
+        return
     text = text[1:-1] if re.fullmatch('"[^"]*"', text) else text
     for separator in ";|\t,":
         if separator in text:

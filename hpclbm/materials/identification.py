@@ -17,9 +17,10 @@ _NOT_SPECTRAL = r"temp|thick|angle|time|depth|radius|diameter|pressure|^t\b|^no\
 
 def identify(blocks: list[Rows], name: str, optool: bool, notes: list[str]) -> list[list[Column]]:
     """The columns of each block; what had to be assumed is added to `notes`."""
-    text = [line for block in blocks for line in (*block.heading, *block.remarks)]
+    lines = [line for block in blocks for line in block.heading]
+    lines += [line for block in blocks for line in block.remarks]
     # optool's format itself speaks for n and k.
-    text += ["n, k"] * optool
+    text = titles.searched(["n, k"] * optool + lines)
     found: list[list[Column]] = []
     for block in blocks:
         where, count = f"{name}, line {block.lines[0]}", len(block.rows[0])
@@ -28,7 +29,7 @@ def identify(blocks: list[Rows], name: str, optool: bool, notes: list[str]) -> l
             columns = mapped_columns(places, columns or [Column("")] * count, where)
         elif columns is None and found and len(found[-1]) == count:
             # Rows that go on after a line of text keep the columns of those above.
-            found.append(_continued(found[-1], block.heading, where))
+            found.append(_continued(found[-1], titles.searched(block.heading), where))
             continue
         else:
             columns = _with_titles(columns or [Column("")] * count, text, name, where, notes)
@@ -49,7 +50,7 @@ def used_columns(columns: list[Column]) -> dict[int, Column]:
     }
 
 
-def _continued(columns: list[Column], heading: list[str], where: str) -> list[Column]:
+def _continued(columns: list[Column], heading: titles.Lines, where: str) -> list[Column]:
     if any(re.search(titles.PERMITTIVITY, line.lower()) for line in heading):
         quantities = {column.quantity for column in columns}
         if "eps1" not in quantities and titles.quantity_in_titles(heading, where) == "eps1":
@@ -60,7 +61,7 @@ def _continued(columns: list[Column], heading: list[str], where: str) -> list[Co
 
 
 def _with_titles(
-    columns: list[Column], text: list[str], name: str, where: str, notes: list[str]
+    columns: list[Column], text: titles.Lines, name: str, where: str, notes: list[str]
 ) -> list[Column]:
     """With the quantity of columns that have no name, or only that of a part."""
     count = len(columns)

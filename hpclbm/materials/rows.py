@@ -28,6 +28,7 @@ _DAMAGE = re.compile(r"(?:nan|inf\w*|n/?a|none|null|[edijx]|[nuµμmc]m|ev)\b|[^
 _RUN_TOGETHER = re.compile(r"(?<=\d[ed][+-]\d\d)(?=-\d?\.\d+[ed][+-]\d\d(?![\d ]*[ij]))")
 # "1.52(3)" is a number with the uncertainty of its last digit.
 _LAST_DIGITS = re.compile(r"(?<=\d)\(\d+\)")
+_IN_BRACKETS = re.compile(r"""(?<![^\s,;|"])\(\d*[.,]?\d+(?:[eE][+-]?\d+)?\)""")
 
 
 @dataclass
@@ -78,6 +79,13 @@ def read_blocks(text: str, name: str, first_line: int = 1) -> list[Rows]:
                 f"{name}, line {number}: {line[:60]!r} leaves the decimal mark unclear, since "
                 "the numbers hold both points and commas; use one, and no thousands separators"
             )
+        remark = _REMARK.search(line)
+        numbers_end = remark.start() if remark else len(line)
+        if bracketed := _IN_BRACKETS.search(line, 0, numbers_end):
+            raise InputError(
+                f"{name}, line {number}: {bracketed[0]} may be a spreadsheet's negative number; "
+                "write it with its sign and no brackets"
+            )
         row = list(map(_value, cells))
         if not all(abs(value) < 1e30 for value in row):
             raise InputError(f"{name}, line {number}: a number is too large; correct the row")
@@ -90,8 +98,8 @@ def read_blocks(text: str, name: str, first_line: int = 1) -> list[Rows]:
             )
         block.lines.append(number)
         block.rows.append(row)
-        if len(block.remarks) < MAX_TEXT_LINES and (remark := _REMARK.search(line)):
-            block.remarks.append(line[remark.start() :])
+        if len(block.remarks) < MAX_TEXT_LINES and remark:
+            block.remarks.append(line[numbers_end:])
     if len(blocks) > 1 and not blocks[-1].rows:
         blocks[-2].remarks += blocks[-1].heading
     return [block for block in blocks if block.rows]
@@ -123,7 +131,7 @@ def _split_lines(text: str, name: str, first: int) -> Iterator[tuple[int, str, l
         if all(numeric) and len(cells) > 1:
             among_rows = True
             yield number, line, cells
-        elif sum(numeric) * 2 > len(cells) > 1 or (among_rows and _NUMERIC_START.match(line)):
+        elif sum(numeric) * 2 > len(cells) > 1 or _is_damaged(line, cells, among_rows, heading):
             flaw = next((cell for cell, ok in zip(cells, numeric, strict=True) if not ok), None)
             cause = "too few columns" if flaw is None else f"{flaw[:30]!r} where a number belongs"
             raise InputError(
@@ -134,6 +142,14 @@ def _split_lines(text: str, name: str, first: int) -> Iterator[tuple[int, str, l
             among_rows = among_rows and bool(_COMMENT.match(line))
             heading = heading if among_rows else line
             yield number, line, None
+
+
+def _is_damaged(line: str, cells: list[str], among_rows: bool, heading: str) -> bool:
+    """Whether a line that is mostly text stands, and begins, as a row would."""
+    if _NUMERIC_START.match(line):
+        return among_rows or (len(cells) > 2 and line_columns(heading, len(cells)) is not None)
+    mistyped = len(cells) > 2 and re.search(r"\d", cells[0]) and _NUMBER.fullmatch(cells[1])
+    return among_rows and bool(mistyped)
 
 
 def _before_named_text(cells: list[str], heading: str) -> list[str] | None:

@@ -1,10 +1,14 @@
 """What a file's titles and comments say about numbers that its heading leaves open."""
 
 import re
+from functools import lru_cache
 
 from hpclbm.errors import InputError
 from hpclbm.materials.columns import Column, plain
 
+Lines = tuple[str, ...]
+
+_MOST_LINES, _MOST_LETTERS = 2000, 400
 NAME_THEM = 'name the columns, as in "wavelength (nm), n, k" or "wavelength (nm), eps1, eps2"'
 PERMITTIVITY = (
     r"(?<![a-z])(?:eps(?:ilon|r|i)?(?![a-z]|-[a-z])|e_?1\b.*\be_?2\b|e'(?![a-z]))|ε(?!-[a-z])"
@@ -37,10 +41,21 @@ _SCALED = (
 )
 
 
-def quantity_in_titles(lines: list[str], where: str) -> str | None:
+def searched(lines: list[str]) -> Lines:
+    """As much of a file's text as can be searched at once."""
+    return tuple(dict.fromkeys(line[:_MOST_LETTERS] for line in lines))[:_MOST_LINES]
+
+
+@lru_cache(maxsize=8)
+def _about_permittivity(lines: Lines) -> tuple[list[str], list[str]]:
+    """The lines that mention it, and those of them that do so outright."""
+    about = [line for line in lines if re.search(PERMITTIVITY, plain(line))]
+    return about, [line for line in about if not re.search(_IN_PASSING, plain(line))]
+
+
+def quantity_in_titles(lines: Lines, where: str) -> str | None:
     """The index as "n", or the permittivity as "eps1"; None if the text speaks of neither."""
-    about_eps = [line for line in lines if re.search(PERMITTIVITY, plain(line))]
-    outright = [line for line in about_eps if not re.search(_IN_PASSING, plain(line))]
+    about_eps, outright = _about_permittivity(lines)
     index = _line_with(_INDEX, lines)
     if (index and outright) or (about_eps and not index and not outright):
         raise InputError(
@@ -50,13 +65,13 @@ def quantity_in_titles(lines: list[str], where: str) -> str | None:
     return "eps1" if outright else "n" if index else None
 
 
-def check_unnamed(lines: list[str], count: int, where: str) -> None:
+def check_unnamed(lines: Lines, count: int, where: str) -> None:
     """Refuse text that casts doubt on columns being a real part and then an imaginary part."""
     if count == 3 and _line_with(_N_AND_K, lines):
         return
     doubt = _line_with(_OTHER_LOSS, lines) if count == 3 else _line_with("group ind", lines)
     if not _line_with(f"{_INDEX}|{PERMITTIVITY}|optical const", lines):
-        subjects = [re.split(r"(?i)\b(?:from|by)\b", line)[0] for line in lines]
+        subjects = tuple(re.split(r"(?i)\b(?:from|by)\b", line)[0] for line in lines)
         doubt = doubt or _line_with(f"{_OTHER_QUANTITY}|{_OTHER_LOSS}", subjects)
     for line in lines:
         real, imaginary = (re.search(part, plain(line)) for part in (_REAL, _IMAGINARY))
@@ -70,11 +85,11 @@ def check_unnamed(lines: list[str], count: int, where: str) -> None:
         raise InputError(f"{where}: {doubt[:80]!r} leaves the columns in doubt; {NAME_THEM}")
 
 
-def check_scales(lines: list[str], columns: list[Column], where: str) -> None:
+def check_scales(lines: Lines, columns: list[Column], where: str) -> None:
     """Refuse text that gives the numbers an offset or a factor which their names do not show."""
     patterns = [_SCALED] + [_LESS_ONE[c.quantity] for c in columns if c.quantity in _LESS_ONE]
     # What a name says is settled already.
-    names = [column.name for column in columns]
+    names = tuple(column.name for column in columns)
     if any(column.offset for column in columns):
         patterns = [_SCALED]
     for pattern in patterns:
@@ -95,5 +110,6 @@ def check_one_axis(headings: list[list[str]], name: str) -> None:
         )
 
 
-def _line_with(pattern: str, lines: list[str]) -> str | None:
+@lru_cache(maxsize=64)
+def _line_with(pattern: str, lines: Lines) -> str | None:
     return next((line for line in lines if re.search(pattern, plain(line))), None)

@@ -135,7 +135,7 @@ def test_each_layout_gives_the_same_permittivity(read, heading, columns):
     [
         *(
             (f"wavelength (um),{name},k", "um n k", f"'{name}' is unknown".replace("^", "."))
-            for name in ("foo", "n^2", "n2", "1-n", "n_g", "group index", "n-2", "psi", "ng")
+            for name in ("foo", "n^2", "n2", "1-n", "n_g", "group index", "n-2", "psi", "n 1")
         ),
         *(
             (f"wavelength (um),n,{name}", "um n k", "is unknown or doubtful")
@@ -223,9 +223,23 @@ def test_a_footer_that_begins_with_numbers_is_no_row(read, footer):
         read(f"0.4 1.5\n0.6 1.5\n{footer}", "um")
 
 
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("0.4,(1.5),0.1,a\n0.6,2,0.1,b", "line 2.*negative"),
+        ("0.4,nan,0.1,a\n0.6,2,0.1,b", "line 2.*'nan'"),
+        ("0.4 2 0.1\nO.5 2 0.1 from another source\n0.6 2 0.1", "line 3.*'o.5'"),
+    ],
+)
+def test_a_doubtful_row_is_neither_guessed_nor_dropped(read, rows, cause):
+    with pytest.raises(InputError, match=cause):
+        read(f"um,eps1,eps2,source\n{rows}")
+
+
 def test_numbers_as_fortran_and_journals_print_them(read):
     assert read("um n-1 k\n5.0E-01-2.5E-01 1.0E+00").at(0.5) == pytest.approx((0.75 + 1j) ** 2)
     assert read("um n\n0.5 1.50(3)").at(0.5) == 2.25
+    assert read("um n\n0.5 \uff11\uff0e\uff15").at(0.5) == 2.25
 
 
 def test_two_or_three_indices_are_principal_values(material, path):

@@ -69,8 +69,9 @@ def test_n_and_k_from_separate_entries_hold_where_both_do(read):
         ENTRY.replace(".", ",").replace("0,4 ", "0,4;").replace("0,6 ", "0,6;"),
         ENTRY.replace("0.4 0.01\n        0.6 0.03", "0.6 0.03\n        0.4 0.01"),
         ENTRY.replace("CONDITIONS", "  - type: tabulated n2\n    data: 0.5 1e-20\nCONDITIONS"),
+        "```yaml\n" + ENTRY.partition("CONDITIONS")[0] + "```\n",
     ],
-    ids=["upper", "lower", "title", "commas", "descending", "nonlinear"],
+    ids=["upper", "lower", "title", "commas", "descending", "nonlinear", "fenced"],
 )
 def test_other_forms_give_the_clean_entry(read, text):
     assert read(text, "utf-16") == read(ENTRY)
