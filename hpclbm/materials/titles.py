@@ -62,6 +62,10 @@ def quantity_in_titles(lines: Lines, where: str) -> str | None:
             f"{where}: {(outright or about_eps)[0][:80]!r} leaves it open whether the columns are "
             f"a permittivity or an index; {NAME_THEM}"
         )
+    if not (index or outright or _line_with("optical const", lines)):
+        subjects = tuple(re.split(r"(?i)\b(?:from|by)\b", line)[0] for line in lines)
+        if other := _line_with(f"{_OTHER_QUANTITY}|{_OTHER_LOSS}", subjects):
+            raise InputError(f"{where}: {other[:80]!r} leaves the columns in doubt; {NAME_THEM}")
     return "eps1" if outright else "n" if index else None
 
 
@@ -70,9 +74,6 @@ def check_unnamed(lines: Lines, count: int, where: str) -> None:
     if count == 3 and _line_with(_N_AND_K, lines):
         return
     doubt = _line_with(_OTHER_LOSS, lines) if count == 3 else _line_with("group ind", lines)
-    if not _line_with(f"{_INDEX}|{PERMITTIVITY}|optical const", lines):
-        subjects = tuple(re.split(r"(?i)\b(?:from|by)\b", line)[0] for line in lines)
-        doubt = doubt or _line_with(f"{_OTHER_QUANTITY}|{_OTHER_LOSS}", subjects)
     for line in lines:
         real, imaginary = (re.search(part, plain(line)) for part in (_REAL, _IMAGINARY))
         if imaginary and real and count == 3:

@@ -163,6 +163,7 @@ def test_each_layout_gives_the_same_permittivity(read, heading, columns):
         ("# Author et al., The dielectric function\n# wavelength in um", "um n k", "et al"),
         ("# eps_inf = 9\n# wavelength in um", "um n k", "leaves it open"),
         ("# Permittivity and loss tangent\n# wavelength in um", "um e1 tan", "in doubt"),
+        ("Susceptibility\nwavelength (um),real,imag", "um e1-1 e2", "in doubt"),
         ("# Reflectance\n# wavelength in um", "um n", "in doubt"),
         ("# Extinction coefficient\n# wavelength in um", "um k", "in doubt"),
         ("# wavelength in um, then the imaginary and the real part", "um k n", "in doubt"),
