@@ -1,6 +1,6 @@
 """Shapes, the files that hold them, and their symmetry."""
 
-from hpclbm.geometry.columns import Box, Cylinder, Prism
+from hpclbm.geometry.columns import Box, Capsule, Cylinder, Prism
 from hpclbm.geometry.layers import Halfspace, Slab
 from hpclbm.geometry.mesh import Mesh
 from hpclbm.geometry.polygon import Polygon
@@ -14,6 +14,7 @@ from hpclbm.geometry.voxels import Voxels
 
 __all__ = [
     "Box",
+    "Capsule",
     "Circle",
     "Cylinder",
     "Ellipse",

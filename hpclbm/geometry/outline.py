@@ -58,6 +58,19 @@ def outline_distance(corners: Real, x: Real, y: Real) -> Real:
     return _nearest(table.T[:, :, None], x, y)
 
 
+def regular_distance(sides: int, radius: float, x: Real, y: Real) -> Real:
+    """The signed distance to the polygon of `regular_outline`, which may shrink to a point."""
+    half = np.pi / sides
+    y = np.abs(y)
+    # The nearest side is the one that spans the point's azimuth.
+    side = (np.arctan2(y, x) / (2 * half)).astype(np.int64)
+    normals = (2 * np.arange(sides // 2 + 1) + 1) * half
+    cosine, sine = np.cos(normals)[side], np.sin(normals)[side]
+    across = x * cosine + y * sine - radius * np.cos(half)
+    beyond = np.maximum(np.abs(y * cosine - x * sine) - radius * np.sin(half), 0)
+    return np.where(across > 0, np.sqrt(across * across + beyond * beyond), across)
+
+
 def thinnest_width(corners: Real) -> float:
     """The size of the thinnest feature of an anticlockwise outline."""
     edges = _edges(corners)

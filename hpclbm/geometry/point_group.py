@@ -178,7 +178,9 @@ def _own_moments(shape: Shape) -> tuple[Real, Real, Real]:
     if isinstance(shape, _Polytope):
         offsets = shape._corners() @ shape.rotation.T
     elif isinstance(shape, Cylinder):
-        offsets = np.outer([-0.5, 0.5], shape.length * shape.rotation[:, 2])
+        # Rounded to a sphere, it has no axis.
+        length = shape.length * (max(shape._core_size) > _ALIKE * shape.length)
+        offsets = np.outer([-0.5, 0.5], length * shape.rotation[:, 2])
     elif isinstance(shape, Ellipsoid):
         offsets = shape.radii.max() * _principal_points(shape._stretch())
     return shape.center, offsets.T @ offsets / max(len(offsets), 1), shape.center + offsets

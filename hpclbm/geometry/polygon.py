@@ -15,7 +15,6 @@ class Polygon(Shape):
     """The inside of a closed outline through (x, y) vertices, given in either direction."""
 
     dimensions = 2
-    has_edges = True
     _lengths = ("vertices",)
     vertices: Real  # the true corners in the body frame, anticlockwise
 
@@ -50,6 +49,10 @@ class Polygon(Shape):
         """The regular polygon whose vertices lie at `radius`, one of them on the body's +x."""
         corners = outline.regular_outline(sides, positive_length("radius", radius))
         return cls(corners, center=center, rotation=rotation)
+
+    @property
+    def edge_radius(self) -> float:
+        return 0.0
 
     @property
     def volume(self) -> float:

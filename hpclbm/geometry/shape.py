@@ -23,7 +23,6 @@ class Shape(ABC):
     """
 
     dimensions: ClassVar[int]
-    has_edges: ClassVar[bool] = False
     _lengths: ClassVar[tuple[str, ...]] = ()  # the attributes that grow with the shape
     center: Real
     rotation: Real  # orthogonal; a mirror image has determinant −1
@@ -47,6 +46,16 @@ class Shape(ABC):
     @abstractmethod
     def thinnest(self) -> float:
         """The size of the thinnest feature that a grid has to resolve."""
+
+    @property
+    def edge_radius(self) -> float:
+        """Zero for sharp edges, their radius if they are rounded, and infinite without any."""
+        return math.inf
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether any are sharp."""
+        return self.edge_radius == 0
 
     @abstractmethod
     def _body_distance(self, points: Real) -> Real:

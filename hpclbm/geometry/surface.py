@@ -54,11 +54,14 @@ class Faceted(Shape):
     """A shape whose surface, in units of `scale`, is shared by all its images."""
 
     dimensions = 3
-    has_edges = True
     _lengths = ("scale",)
     scale: float
     fingerprint: str  # a hash of the content, whatever the scale and the placement
     _surface: Surface
+
+    @property
+    def edge_radius(self) -> float:
+        return 0.0
 
     @property
     def volume(self) -> float:

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from hpclbm.errors import InputError
 from hpclbm.geometry import (
     Box,
+    Capsule,
     Circle,
     Cylinder,
     Ellipse,
@@ -40,6 +41,11 @@ def in_outline(corners):
     return lambda x, y, z: Path(corners).contains_points(np.column_stack([x, y]))
 
 
+def within(radius, *heights):
+    """Near a core, given the heights over its faces."""
+    return (np.maximum(heights, 0) ** 2).sum(axis=0) < radius**2
+
+
 CASES = {
     "circle": (Circle(0.8, **FLAT), lambda x, y, z: x * x + y * y < 0.64),
     "ellipse": (Ellipse((1.2, 0.3), **FLAT), lambda x, y, z: (x / 1.2) ** 2 + (y / 0.3) ** 2 < 1),
@@ -60,6 +66,24 @@ CASES = {
         lambda x, y, z: (x * x + y * y < 0.25) & (abs(z) < 0.9),
     ),
     "prism": (Prism(5, 0.9, 0.8, **TILTED), lambda x, y, z: in_pentagon(x, y) & (abs(z) < 0.4)),
+    "capsule": (
+        Capsule(0.6, 2.4, **TILTED),
+        lambda x, y, z: x * x + y * y + np.maximum(abs(z) - 0.6, 0) ** 2 < 0.36,
+    ),
+    "rounded box": (
+        Box((1, 2, 1.4), 0.3, **TILTED),
+        lambda x, y, z: within(0.3, abs(x) - 0.2, abs(y) - 0.7, abs(z) - 0.4),
+    ),
+    "rounded cylinder": (
+        Cylinder(0.9, 1.2, 0.4, **TILTED),
+        lambda x, y, z: within(0.4, np.hypot(x, y) - 0.5, abs(z) - 0.2),
+    ),
+    "rounded prism": (
+        Prism(4, 1.2, 1, 0.25, **TILTED),
+        lambda x, y, z: within(
+            0.25, *(abs(np.array([x + y, x - y])) - 1.2) / 2**0.5 + 0.25, abs(z) - 0.25
+        ),
+    ),
 }
 every_case = pytest.mark.parametrize("name", CASES)
 
