@@ -101,6 +101,7 @@ _FORMS = {
         "prism": [
             Form(geometry.Prism, sides=_sides, radius=_length, length=_length, rounding=_rounding)
         ],
+        "spheres": [Form(geometry.read_spheres, file=True, scale=_scale)],
         "mesh": [Form(geometry.read_mesh, file=True, scale=_scale)],
         "voxels": [
             Form(geometry.read_voxels, file=True, spacing=_length),

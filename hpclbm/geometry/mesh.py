@@ -32,7 +32,7 @@ class Mesh(Faceted):
         center: ArrayLike | None = None,
         rotation: ArrayLike | None = None,
     ) -> None:
-        from hpclbm.geometry.solid import bounding_surface
+        from hpclbm.geometry.enclosure import enclosed_solid
 
         super().__init__(center, rotation, scale=positive_length("scale", scale))
         points, corners = np.asarray(vertices, float), np.asarray(faces)
@@ -50,8 +50,10 @@ class Mesh(Faceted):
         corners = corners.astype(np.int64, copy=False)
         if not (np.abs(points) < 1e30).all():
             raise InputError("a vertex of the mesh is not a finite number; export it again")
-        self._set(_surface=bounding_surface(points, corners))
-        self._set(fingerprint=content_hash(points[corners]))
+        surface, notes, revised = enclosed_solid(points, corners)
+        # Results in format 1 hold a revised mesh's other solid, and must not pass for this one's.
+        content = content_hash(points[corners], np.ones(int(revised)))
+        self._set(_surface=surface, notes=notes, fingerprint=content)
 
     def coincides(self, other: Shape) -> bool:
         """Each surface must lie on the other, so flat faces may be triangulated differently."""

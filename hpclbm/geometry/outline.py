@@ -68,7 +68,8 @@ def regular_distance(sides: int, radius: float, x: Real, y: Real) -> Real:
     cosine, sine = np.cos(normals)[side], np.sin(normals)[side]
     across = x * cosine + y * sine - radius * np.cos(half)
     beyond = np.maximum(np.abs(y * cosine - x * sine) - radius * np.sin(half), 0)
-    return np.where(across > 0, np.sqrt(across * across + beyond * beyond), across)
+    distance: Real = np.where(across > 0, np.sqrt(across * across + beyond * beyond), across)
+    return distance
 
 
 def thinnest_width(corners: Real) -> float:

@@ -56,6 +56,7 @@ class Part(NamedTuple):
 
 def middle_of(shapes: Sequence[Shape]) -> Real:
     """A point that moves with the shapes, and that all their symmetries keep."""
+    shapes = [member for shape in shapes for member in shape.members]
     middles = [_own_moments(shape)[0] for shape in shapes]
     return np.asarray(np.average(middles, axis=0, weights=[shape.volume for shape in shapes]))
 
@@ -63,7 +64,8 @@ def middle_of(shapes: Sequence[Shape]) -> Real:
 def find_point_group(parts: Sequence[Part], keeps: Callable[[Real], bool]) -> PointGroup:
     """For parts whose `middle_of` is the origin; `keeps` is the exact test of a matrix."""
     size = max(part.shape.bounding_radius(np.zeros(3)) for part in parts)
-    points, moment = _landmarks(parts, size)
+    members = [part._replace(shape=member) for part in parts for member in part.shape.members]
+    points, moment = _landmarks(members, size)
     if np.abs(points).max() < _ALIKE and all(
         map(keeps, (_turn(1.0), euler_rotation(0, math.degrees(1.0), 0), _FLIP))
     ):

@@ -24,6 +24,7 @@ class Shape(ABC):
 
     dimensions: ClassVar[int]
     _lengths: ClassVar[tuple[str, ...]] = ()  # the attributes that grow with the shape
+    notes: tuple[str, ...] = ()  # what its file left in doubt, and how that was read
     center: Real
     rotation: Real  # orthogonal; a mirror image has determinant −1
 
@@ -56,6 +57,11 @@ class Shape(ABC):
     def has_edges(self) -> bool:
         """Whether any are sharp."""
         return self.edge_radius == 0
+
+    @property
+    def members(self) -> tuple["Shape", ...]:
+        """The bodies that it is the union of, to be painted one by one."""
+        return (self,)
 
     @abstractmethod
     def _body_distance(self, points: Real) -> Real:

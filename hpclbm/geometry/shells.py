@@ -16,7 +16,7 @@ class Shells(NamedTuple):
     tangled: Mask  # the face's shell meets itself or is flat, so its winding tells nothing
 
 
-class _Edges:
+class Edges:
     """The faces' sides sorted by edge; side s runs from corner s % 3 of face s // 3."""
 
     def __init__(self, faces: Index) -> None:
@@ -29,9 +29,20 @@ class _Edges:
         self.open = self.sides[starts[self.counts % 2 == 1]]
 
 
-def closed_shells(vertices: Real, faces: Index, contact: float, size: float) -> Shells:
+def shared_edges(vertices: Real, faces: Index) -> Edges:
+    """With one number for the vertices at one place."""
+    # A file's own numbering, if it closes, tells touching bodies apart.
+    if len(vertices) < 3 * len(faces) and (edges := Edges(faces)).counts.size:
+        if (edges.counts == 2).all():
+            return edges
+        del edges
+    first, numbers = distinct_rows(vertices)
+    return Edges(first[numbers][faces])
+
+
+def closed_shells(vertices: Real, edges: Edges, contact: float, size: float) -> Shells:
     """Vertices nearer than `contact` are joined where that closes a seam; holes are refused."""
-    edges = _closed_edges(vertices, faces, contact)
+    edges = _closed_edges(vertices, edges, contact)
     faces = edges.faces
     # Where more than two faces meet at an edge, those written together belong together.
     sides = edges.sides.reshape(-1, 2)
@@ -54,16 +65,10 @@ def closed_shells(vertices: Real, faces: Index, contact: float, size: float) -> 
     return Shells(np.where(flipped[:, None], faces[:, ::-1], faces), labels, tangled[labels])
 
 
-def _closed_edges(vertices: Real, faces: Index, contact: float) -> _Edges:
-    # A file's own numbering, if it closes, tells touching bodies apart.
-    if len(vertices) < 3 * len(faces) and (edges := _Edges(faces)).counts.size:
-        if (edges.counts == 2).all():
-            return edges
-        del edges
-    first, numbers = distinct_rows(vertices)
-    edges = _without_repeats(_Edges(first[numbers][faces]))
+def _closed_edges(vertices: Real, edges: Edges, contact: float) -> Edges:
+    edges = _without_repeats(edges)
     if len(edges.open):
-        edges = _without_repeats(_Edges(_seams_joined(vertices, edges, contact)[edges.faces]))
+        edges = _without_repeats(seams_joined(vertices, edges, contact))
     if len(edges.open):
         sides = np.sort(edges.open)[:3]
         ends = zip(vertices[edges.tails[sides]], vertices[edges.heads[sides]], strict=True)
@@ -75,26 +80,26 @@ def _closed_edges(vertices: Real, faces: Index, contact: float) -> _Edges:
     return edges
 
 
-def _without_repeats(edges: _Edges) -> _Edges:
+def _without_repeats(edges: Edges) -> Edges:
     """Drop faces written twice, unless they are the walls of two bodies that touch."""
     if (edges.counts > 2).any():
         first, _ = distinct_rows(np.sort(edges.faces, axis=1))
         if len(first) < len(edges.faces):
-            single = _Edges(edges.faces[np.sort(first)])
+            single = Edges(edges.faces[np.sort(first)])
             if len(single.open) <= len(edges.open):
                 return single
     return edges
 
 
-def _seams_joined(vertices: Real, edges: _Edges, contact: float) -> Index:
-    """New vertex numbers, the same for ends of open edges that differ only by rounding."""
+def seams_joined(vertices: Real, edges: Edges, contact: float) -> Edges:
+    """With one vertex number for ends of open edges that differ only by rounding."""
     from scipy.spatial import KDTree
 
     loose = np.union1d(edges.tails[edges.open], edges.heads[edges.open])
     near = KDTree(vertices[loose]).query(vertices[loose], 8, distance_upper_bound=contact)[1]
     rows, columns = np.nonzero(np.asarray(near) < len(loose))
     pairs = np.column_stack([loose[rows], loose[np.asarray(near)[rows, columns]]])
-    return components(len(vertices), pairs)[0]
+    return Edges(components(len(vertices), pairs)[0][edges.faces])
 
 
 def _point(point: Real) -> str:

@@ -5,30 +5,47 @@ away, or it would show as a crack. A cluster wholly within another is a cavity, 
 is solid again, and so on. The direction in which a file winds its faces plays no part.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hpclbm.arrays import Index, Mask, Real
 from hpclbm.errors import InputError
 from hpclbm.geometry._mesh import Tree, components
-from hpclbm.geometry.shape import norm
-from hpclbm.geometry.shells import closed_shells
-from hpclbm.geometry.surface import MAX_TRIANGLES, Surface, area_normals, unit_normals
+from hpclbm.geometry.shells import Shells
+from hpclbm.geometry.surface import (
+    MAX_CONTACTS,
+    MAX_TRIANGLES,
+    Surface,
+    distinct_rows,
+    unit_normals,
+    widths,
+)
 
-MAX_CONTACTS = 5_000_000
-_NO_VOLUME = "the mesh encloses no volume; export a closed solid, not a sheet"
+NO_VOLUME = "the mesh encloses no volume; export a closed solid, not a sheet"
 
 
-def bounding_surface(vertices: Real, faces: Index) -> Surface:
-    size = float(max(np.ptp(column) for column in vertices.T))
-    if size < 1e-30:
-        raise InputError(_NO_VOLUME)
-    # Files hold six or seven digits, so walls this near to each other are meant to touch.
-    contact = min(2e-6 * max(size, np.abs(vertices).max() / 4), 1e-4 * size)
-    faces, shells, tangled = closed_shells(vertices, faces, contact, size)
+class Boundary(NamedTuple):
+    surface: Surface
+    cores: bool  # a cluster within another is taken as a body
+    cavities: bool
+
+
+def bounding_surface(
+    vertices: Real,
+    closed: Shells,
+    contact: float,
+    size: float,
+    divided: Mask | None = None,
+    written: Index | None = None,
+) -> Boundary:
+    """A cluster with `divided` faces, or with all its faces repeated among the `written` ones, is
+    a body and never a cavity."""
+    faces, shells, tangled = closed
     triangles = vertices[faces]
-    kept = np.flatnonzero(_widths(triangles) > 1e-12 * size)
+    kept = np.flatnonzero(widths(triangles) > 1e-12 * size)
     if not len(kept):
-        raise InputError(_NO_VOLUME)
+        raise InputError(NO_VOLUME)
     tree = Tree(triangles if len(kept) == len(faces) else triangles[kept])
     kept = kept[tree.order]
     corners = (faces + shells[:, None] * len(vertices))[kept]
@@ -36,6 +53,7 @@ def bounding_surface(vertices: Real, faces: Index) -> Surface:
     if len(pairs) > MAX_CONTACTS:
         raise _too_intricate()
     clusters = components(len(faces), shells[kept][pairs])[0][shells[kept]]
+    bodies = clusters[:0] if divided is None else clusters[divided[kept]]
     by_parity = np.isin(clusters, clusters[tangled[kept]])
     unsure = by_parity | np.isin(clusters, clusters[pairs[:, 0]])
     triangles = tree.triangles
@@ -48,12 +66,21 @@ def bounding_surface(vertices: Real, faces: Index) -> Surface:
         pieces[front] = pieces[front, ::-1]
         triangles = np.concatenate([triangles[~unsure], pieces[front != back]])
         if not len(triangles):
-            raise InputError(_NO_VOLUME)
+            raise InputError(NO_VOLUME)
         tree = Tree(triangles)
         clusters = np.concatenate([clusters[~unsure], clusters[owners[front != back]]])[tree.order]
-    if (cavities := _cavities(tree, clusters, contact)).any():
+    depths, cores = _depths(tree, clusters, contact), False
+    if depths.any() and written is not None:
+        bodies = np.union1d(bodies, _repeated(tree, clusters, vertices[written], contact))
+    while (inner := np.isin(clusters, bodies) & (depths % 2 == 1)).any():
+        # The outermost first, since that turns what lies within them from solid to cavity.
+        stay = ~inner | (depths > depths[inner].min())
+        tree, cores = Tree(tree.triangles[stay]), True
+        clusters = clusters[stay][tree.order]
+        depths = _depths(tree, clusters, contact)
+    if (cavities := depths % 2 == 1).any():
         tree = Tree(np.where(cavities[:, None, None], tree.triangles[:, ::-1], tree.triangles))
-    return Surface(tree, cracked)
+    return Boundary(Surface(tree, cracked), cores, bool(cavities.any()))
 
 
 def _pieces(tree: Tree, unsure: Mask, pairs: Index, contact: float) -> tuple[Real, Index]:
@@ -71,7 +98,7 @@ def _pieces(tree: Tree, unsure: Mask, pairs: Index, contact: float) -> tuple[Rea
             raise _too_intricate()
     pieces = np.frombuffer(b"".join(packed)).reshape(-1, 3, 3)
     # A sliver may lie in the gap that rounding leaves between two walls.
-    wide = _widths(pieces) > contact
+    wide = widths(pieces) > contact
     whole = np.setdiff1d(np.flatnonzero(unsure), touched, assume_unique=True)
     owners = np.concatenate([whole, np.repeat(touched, counts)[wide]])
     return np.concatenate([tree.triangles[whole], pieces[wide]]), owners
@@ -84,26 +111,32 @@ def _encloses(tree: Tree, points: Real, clusters: Index, owners: Index, by_parit
     return inside
 
 
-def _cavities(tree: Tree, clusters: Index, contact: float) -> Mask:
-    """The triangles of the clusters that lie within an odd number of others."""
+def _depths(tree: Tree, clusters: Index, contact: float) -> Index:
+    """For each triangle, the number of other clusters that its own lies within."""
     if clusters.min() == clusters.max():
-        return np.zeros(len(clusters), bool)
-    widest_first = np.argsort(-_widths(tree.triangles), kind="stable")
+        return np.zeros_like(clusters)
+    widest_first = np.argsort(-widths(tree.triangles), kind="stable")
     labels, first = np.unique(clusters[widest_first], return_index=True)
     points = _beside(tree.triangles[widest_first[first]], contact)
     depths = tree.windings(points, np.zeros_like(labels), np.zeros_like(clusters), True)
-    return np.isin(clusters, labels[depths % 2 == 1])
+    return depths[labels.searchsorted(clusters)]
+
+
+def _repeated(tree: Tree, clusters: Index, written: Real, contact: float) -> Index:
+    """The clusters all of whose faces are written more often than others are."""
+    corners = distinct_rows(written.reshape(-1, 3))[1].reshape(-1, 3)
+    first, numbers = distinct_rows(np.sort(corners, axis=1))
+    copies = np.bincount(numbers)
+    twins = written[first[copies > copies.min()]]
+    if not len(twins):
+        return clusters[:0]
+    single = Tree(twins).distances(tree.triangles.mean(axis=1), False) > contact
+    return np.setdiff1d(clusters, clusters[single])
 
 
 def _beside(triangles: Real, height: float) -> Real:
     points: Real = triangles.mean(axis=1) + height * unit_normals(triangles)
     return points
-
-
-def _widths(triangles: Real) -> Real:
-    longest = np.max([norm((triangles[:, k] - triangles[:, k - 1]).T) for k in range(3)], axis=0)
-    widths: Real = norm(area_normals(triangles).T) / np.maximum(longest, 1e-300)
-    return widths
 
 
 def _too_intricate() -> InputError:

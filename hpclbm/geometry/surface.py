@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hpclbm.geometry._mesh import Tree
 
 MAX_TRIANGLES = 5_000_000
+MAX_CONTACTS = 5_000_000
 
 
 class Surface:
@@ -87,6 +88,13 @@ def area_normals(triangles: Real) -> Real:
 def unit_normals(triangles: Real) -> Real:
     normals = area_normals(triangles)
     return normals / norm(normals.T)[:, None]
+
+
+def widths(triangles: Real) -> Real:
+    """The heights over the longest sides."""
+    longest = np.max([norm((triangles[:, k] - triangles[:, k - 1]).T) for k in range(3)], axis=0)
+    heights: Real = norm(area_normals(triangles).T) / np.maximum(longest, 1e-300)
+    return heights
 
 
 def cone_volumes(triangles: Real, apex: Real) -> Real:

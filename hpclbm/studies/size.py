@@ -7,13 +7,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpclbm.geometry import Shape
+from hpclbm.geometry import Shape, Sphere
+from hpclbm.geometry.sphere_union import union_volume
 
 _SAMPLES = {2: 400, 3: 64}
 
 
 def equivalent_radius(shapes: Sequence[Shape]) -> float:
     """Of the sphere, or circle, with the volume that the shapes fill together."""
+    volume = _volume(shapes)
+    if shapes[0].dimensions == 2:
+        return math.sqrt(volume / math.pi)
+    return math.pow(0.75 * volume / math.pi, 1 / 3)
+
+
+def _volume(shapes: Sequence[Shape]) -> float:
+    if len(shapes) == 1:
+        return shapes[0].volume
+    shapes = [member for shape in shapes for member in shape.members]
+    radii = [shape.radius for shape in shapes if isinstance(shape, Sphere)]
+    if len(radii) == len(shapes):
+        return union_volume(np.array([shape.center for shape in shapes]), np.array(radii))
     dimensions = shapes[0].dimensions
     boxes = np.array([shape.bounds() for shape in shapes])[:, :, :dimensions]
     order = np.argsort([-shape.volume for shape in shapes], kind="stable")
@@ -26,7 +40,7 @@ def equivalent_radius(shapes: Sequence[Shape]) -> float:
         near = [shapes[other] for other in larger[meet.all(axis=1)]]
         near = [other for other in near if other.distance(middles[number]) < radius * (1 - 1e-9)]
         volume += shape.volume * (_uncovered(shape, near, len(shapes)) if near else 1.0)
-    return math.sqrt(volume / math.pi) if dimensions == 2 else (0.75 * volume / math.pi) ** (1 / 3)
+    return volume
 
 
 def _uncovered(shape: Shape, others: Sequence[Shape], count: int) -> float:

@@ -104,12 +104,51 @@ def test_unequal_lattice_spacings(read):
 
 
 @pytest.mark.parametrize(
+    "line",
+    [
+        "#lattice spacings: 1 2 0.5",
+        "# Lattice Spacings = 1,0\t2,0\t0,5",
+        "#lattice spacings:,1,2,.5",
+    ],
+)
+def test_the_lattice_spacings_of_adda(read, line):
+    cells = {(0, 0, 0): 1, (1, 0, 0): 1}
+    (shape,) = read(f"{line}\n{adda(cells)}", spacing=2)
+    assert shape.distance(POINTS) == pytest.approx(Box((4, 4, 1)).distance(POINTS))
+    assert shape.fingerprint != read(adda(cells))[0].fingerprint
+
+
+def test_lattice_spacings_keep_the_equivalent_radius(read):
+    cells = {(0, 0, 0): 1, (1, 0, 0): 1}
+    edge = (np.pi / 3) ** (1 / 3)
+    for text in ("#lattice spacings: 1 2 2\n" + adda(cells), ddscat(cells, spacings="1 2 2")):
+        (shape,) = read(text, equivalent_radius=2 ** (1 / 3))
+        assert shape.distance(POINTS) == pytest.approx(Box([2 * edge] * 3).distance(POINTS))
+
+
+def test_a_heading_gives_the_order_of_the_columns(read):
+    plain = [shape.fingerprint for shape in read("0 0 0 1\n1 0 0 1\n2 0 3 2\n")]
+    ordered = read("domain,z,y,x\n1,0,0,0\n1,0,0,1\n2,3,0,2\n")
+    assert [shape.fingerprint for shape in ordered] == plain
+
+
+def test_cubic_spacings_keep_the_fingerprint(read):
+    text = adda({(0, 0, 0): 1})
+    plain = read(text)[0].fingerprint
+    assert read("#lattice spacings: 1 1 1\n" + text)[0].fingerprint == plain
+    assert read("#lattice spacings: 2 2 2\n" + text, equivalent_radius=1)[0].fingerprint == plain
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("", "no voxels"),
         ("0 0 0\n1 0\n", "one reads '1 0'"),
         ("0 0 x\n1 0 0\n", "one reads '0 0 x'"),
         ("0 0 0.5\n", "whole numbers"),
+        ("0 0 0\n#REF! 0 1\n", "line 2 holds the spreadsheet error"),
+        ("#lattice spacings: 1 2\n0 0 0\n", "one for each axis"),
+        (ddscat({(0, 0, 0): 1}, spacings="1 2"), "one for each axis"),
         ("0 0 0 1\n0 0 0 2\n", "two domains"),
         ("Nmat=2\n0 0 0 3\n", "domain 3"),
         ("0 0 0\n0 0 1000000\n", "limit of 1,000,000"),

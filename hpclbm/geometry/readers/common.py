@@ -11,6 +11,8 @@ from hpclbm.arrays import Real
 from hpclbm.errors import InputError
 
 MAX_FILE_BYTES = 1 << 30
+NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?")
+_ERROR_CELL = re.compile(r"#(?:n/a\b|nv\b|name\?|(?:div/0|value|wert|ref|num|null|spill)!)")
 
 
 @contextmanager
@@ -22,6 +24,18 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
         if str(error).startswith(f"{path} "):
             raise
         raise InputError(f"{path}: {error}") from None
+
+
+def refuse_error_cells(text: str) -> None:
+    """A spreadsheet's #N/A would pass for a comment, and its row be lost. For lower-case text."""
+    for found in _ERROR_CELL.finditer(text):
+        start = text.rfind("\n", 0, found.start()) + 1
+        if "#" not in text[start : found.start()]:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"line {line:,} holds the spreadsheet error {found[0].upper()}; "
+                "give that cell its number, or remove the row"
+            )
 
 
 def table(rows: Sequence[str], columns: int, what: str, more: bool = False) -> Real:

@@ -9,8 +9,17 @@ import numpy as np
 
 from hpclbm.arrays import Index, Real
 from hpclbm.errors import InputError
-from hpclbm.geometry.readers.common import MAX_FILE_BYTES, excerpt, naming, table
+from hpclbm.geometry.readers.common import (
+    MAX_FILE_BYTES,
+    NUMBER,
+    excerpt,
+    naming,
+    refuse_error_cells,
+    table,
+)
+from hpclbm.geometry.readers.sphere_lists import parse_spheres, size_heading
 from hpclbm.geometry.shape import positive_length
+from hpclbm.geometry.spheres import MAX_SPHERES
 from hpclbm.geometry.voxels import Voxels, cell_keys, check_voxel_count, lattice_box
 from hpclbm.text import read_text, without_typography
 
@@ -19,7 +28,8 @@ _HEADER_LINES = 100
 _SEPARATORS = str.maketrans(',;"|', "    ")
 # Three numbers parted by spaces or semicolons, so that commas within them are no separators.
 _DECIMAL_COMMAS = re.compile(r"(?m)^[ \t]*(?:[-+]?\d+(?:,\d+)?[ \t;]+){2}[-+]?\d+(?:,\d+)?")
-_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?")
+_SPACINGS = re.compile(r"lattice[ \t_]+spacings[^\w\n]*?([-+]?\.?\d[^\n]*)")
+_SPHERES = 'use shape = "spheres"'
 
 
 def read_voxels(
@@ -40,7 +50,10 @@ def read_voxels(
         size = positive_length("equivalent_radius", equivalent_radius)
     text = read_text(path, MAX_FILE_BYTES)
     with naming(path):
-        cells, domains, aspect = _parse(text)
+        try:
+            cells, domains, aspect = _parse(without_typography(text).lower(), spacing is None)
+        except InputError as error:
+            raise _as_sphere_list(text, error) from None
         low, extent = lattice_box(cells)
         count = _distinct_count(cells, cell_keys(cells - low, extent), domains)
         if spacing is None:
@@ -51,10 +64,26 @@ def read_voxels(
         )
 
 
-def _parse(text: str) -> tuple[Index, Index, Real]:
-    """The cells, their domains, and the cells' edges in units of the spacing."""
+def _as_sphere_list(text: str, error: InputError) -> InputError:
+    """The refusal, with a better cure if the file can be read as a list of spheres."""
+    try:
+        rows = parse_spheres(text) if text.count("\n") < 2 * MAX_SPHERES else None
+    except InputError:
+        rows = None
+    if rows is None or _SPHERES in str(error):
+        return error
+    if (rows[:, 3] == rows[:, 3].round()).all():
+        return InputError(f"{error}, or {_SPHERES} if its rows are x, y, z and radius")
+    return InputError(f"its rows are not voxels, but x, y, z and radius; {_SPHERES}")
+
+
+def _parse(text: str, proportions: bool) -> tuple[Index, Index, Real]:
+    """The cells, their domains, and the cells' edges in units of the spacing, of which only the
+    `proportions` may matter."""
     check_voxel_count(text.count("\n") - _HEADER_LINES)
-    text = re.sub(r"#[^\n]*", "", without_typography(text).lower())
+    refuse_error_cells(text)
+    top = text[: 200 * _HEADER_LINES]
+    text = re.sub(r"#[^\n]*", "", text)
     if "," in text:
         text = _DECIMAL_COMMAS.sub(lambda found: found[0].replace(",", "."), text)
     lines = list(filter(str.strip, text.translate(_SEPARATORS).split("\n")))
@@ -68,21 +97,69 @@ def _parse(text: str) -> tuple[Index, Index, Real]:
             "shape file (rows of JA IX IY IZ ICOMPX ICOMPY ICOMPZ)"
         )
     header, rows = lines[:start], lines[start:]
-    return _ddscat(header, rows) if ddscat else _adda(header, rows)
+    if ddscat:
+        return _ddscat(header, rows)
+    aspect = _adda_spacings(top)
+    return *_adda(header, rows, top), np.ones(3) if proportions and not np.ptp(aspect) else aspect
 
 
-def _adda(header: list[str], rows: list[str]) -> tuple[Index, Index, Real]:
+def _adda_spacings(top: str) -> Real:
+    """ADDA writes those of rectangular dipoles in a comment."""
+    if not (found := _SPACINGS.search(top)):
+        return np.ones(3)
+    line = _DECIMAL_COMMAS.sub(lambda numbers: numbers[0].replace(",", "."), found[1])
+    return _spacings(_leading_numbers(re.sub("[x×:]", " ", line).translate(_SEPARATORS)), found[0])
+
+
+def _spacings(numbers: list[float], line: str) -> Real:
+    if len(numbers) != 3 or not all(1e-6 < number < 1e6 for number in numbers):
+        raise InputError(
+            f"its lattice spacings must be positive and near 1, one for each axis, but they read "
+            f"{excerpt(line)}; correct that line"
+        )
+    return np.array(numbers)
+
+
+def _adda(header: list[str], rows: list[str], top: str) -> tuple[Index, Index]:
     declared = None
     for line in header:
         if found := re.fullmatch(r"\s*nmat\s*=?\s*(\d{1,9})\s*", line):
             declared = int(found[1])
-        elif sum(bool(_NUMBER.fullmatch(word)) for word in line.split()[:3]) > 1:
+        elif sum(bool(NUMBER.fullmatch(word)) for word in line.split()[:3]) > 1:
             rows = [line, *rows]  # a damaged first row, not a title
     columns = 4 if len(rows[0].split()) == 4 or (declared or 1) > 1 else 3
-    values = _whole_numbers(rows, columns)
+    values = _whole_numbers(rows, columns)[:, _column_order(top, columns)]
     domains = values[:, 3] if columns == 4 else np.ones(len(values), np.int64)
     _check_domains(domains, min(declared or MAX_DOMAINS, MAX_DOMAINS))
-    return values[:, :3], domains, np.ones(3)
+    if columns == 4 and declared is None and _are_spheres(values, top):
+        raise InputError(
+            f"its rows seem to be x, y, z and radius; {_SPHERES}, or put the line "
+            f"Nmat={domains.max()} above them if they are voxels with domains"
+        )
+    return values[:, :3], domains
+
+
+def _column_order(top: str, columns: int) -> list[int]:
+    """Where x, y, z and the domain stand, if a heading names just those."""
+    for line in top.split("\n")[:_HEADER_LINES]:
+        words = [re.sub("^i(?=[xyz]$)", "", word) for word in re.findall(r"\w+", line)]
+        if len(words) == columns and set(words) >= set("xyz"):
+            axes = [words.index(axis) for axis in "xyz"]
+            return axes + [column for column in range(columns) if column not in axes]
+    return list(range(columns))
+
+
+def _are_spheres(values: Index, top: str) -> bool:
+    """Whether a heading says so, or there is no first domain and no voxel beside another."""
+    if size_heading([line for line in top.split("\n")[:_HEADER_LINES] if len(line.split()) < 9]):
+        return True
+    if values[:, 3].min() == 1 or len(values) == 1:
+        return False
+    low, extent = lattice_box(values[:, :3])
+    keys, steps = (
+        cell_keys(cells, extent) for cells in (values[:, :3] - low, np.eye(3, dtype=int))
+    )
+    return not any(np.isin(keys + step, keys).any() for step in steps)
 
 
 def _ddscat(header: list[str], rows: list[str]) -> tuple[Index, Index, Real]:
@@ -101,25 +178,25 @@ def _ddscat(header: list[str], rows: list[str]) -> tuple[Index, Index, Real]:
             f"its header announces {numbers[first][0]:,.0f} dipoles but {len(values):,} follow, "
             "so it is cut short or was edited; correct the count or write the file again"
         )
-    spacings = numbers[first + 3][:3] if shapes[first + 3 : first + 4] == [3] else [1.0] * 3
-    if not all(1e-6 < spacing < 1e6 for spacing in spacings):
-        raise InputError(f"its lattice spacings must be positive and near 1, not {spacings}")
+    spacings = np.ones(3)  # the oldest files have none
+    if first + 3 < len(header) and (numbers[first + 3] or "spacing" in header[first + 3]):
+        spacings = _spacings(numbers[first + 3][:3], header[first + 3])
     if (mixed := (values[:, 4:] != values[:, 4:5]).any(axis=1)).any():
         raise InputError(
             f"the row {excerpt(rows[mixed.argmax()])} has another material along each axis; "
             "give it one domain number, and that domain an anisotropic eps"
         )
     _check_domains(values[:, 4], MAX_DOMAINS)
-    return values[:, 1:4], values[:, 4], np.array(spacings)
+    return values[:, 1:4], values[:, 4], spacings
 
 
 def _is_row(line: str) -> bool:
-    return all(_NUMBER.fullmatch(word) for word in line.split())
+    return all(NUMBER.fullmatch(word) for word in line.split())
 
 
 def _leading_numbers(line: str) -> list[float]:
     words = line.partition("=")[0].split()
-    return [float(word.replace("d", "e")) for word in takewhile(_NUMBER.fullmatch, words)]
+    return [float(word.replace("d", "e")) for word in takewhile(NUMBER.fullmatch, words)]
 
 
 def _whole_numbers(rows: list[str], columns: int) -> Index:
