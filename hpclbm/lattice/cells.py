@@ -140,6 +140,9 @@ class Painter:
     """Fills boxes of nodes with shapes that are given in cells; later shapes cover earlier ones."""
 
     def __init__(self, grid: Grid, shapes: Sequence[Shape], labels: Sequence[int]) -> None:
+        members = [shape.members for shape in shapes]
+        labels = [label for label, own in zip(labels, members, strict=True) for _ in own]
+        shapes = [member for own in members for member in own]
         self.grid, self.shapes, self.labels = grid, shapes, labels
         scheme = grid.scheme
         self.active = np.isin(np.arange(3), scheme.axes)
@@ -235,15 +238,24 @@ class Painter:
         """Paint the cells' parts in turn, each with the fraction that a plane would cut off."""
         points = self.grid.positions(nodes)[:, None, :] + self.offsets
         parts = Parts(points.shape[:2], len(materials))
-        for number, start, stop, node_distance in crossed:
-            cells = np.flatnonzero(((nodes >= start) & (nodes < stop)).all(axis=1))
+        reached = set(self._touching(nodes.min(axis=0), nodes.max(axis=0) + 1))
+        axes, counts, found = nodes.T.copy(), np.zeros(len(nodes), np.int64), []
+        for number, start, stop, node_distance in (each for each in crossed if each[0] in reached):
+            cells = np.flatnonzero(((axes >= start[:, None]) & (axes < stop[:, None])).all(axis=0))
             middle = node_distance[tuple((nodes[cells] - start).T)]
-            column = int(np.searchsorted(materials, self.labels[number]))
-            parts.fill(cells[middle <= -self.half_diagonal], column)
-            cells = cells[np.abs(middle) < self.half_diagonal]
-            if len(cells):
-                distance = self.count * self.shapes[number].distance(points[cells])
-                parts.cover(cells, column, distance, self._normals(distance))
+            cells, middle = (each[middle < self.half_diagonal] for each in (cells, middle))
+            cut = middle > -self.half_diagonal
+            turns = counts[cells] * len(materials) + materials.searchsorted(self.labels[number])
+            counts[cells] += 1
+            distance = self.count * self.shapes[number].distance(points[cells[cut]])
+            found.append((cells[~cut], turns[~cut], cells[cut], turns[cut], distance))
+        # Every cell's first shape at once, then its second: an aggregate has thousands in all.
+        full, full_turns, cells, turns, distances = map(np.concatenate, zip(*found, strict=True))
+        for turn in np.union1d(full_turns, turns).tolist():
+            parts.fill(full[full_turns == turn], turn % len(materials))
+            if (now := turns == turn).any():
+                distance = distances[now]
+                parts.cover(cells[now], turn % len(materials), distance, self._normals(distance))
         return parts
 
     def _normals(self, distance: Real) -> Real:
