@@ -141,3 +141,20 @@ def test_public_samples():
     }
     read_volumes = {name: read_mesh(SAMPLES / name).volume for name in volumes}
     assert read_volumes == pytest.approx(volumes, rel=5e-5)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_samples_of_our_own(folder, name):
+    cube = trimesh.creation.box(bounds=[(0, 0, 0), (1, 1, 1)])
+    corner = trimesh.Trimesh(np.eye(4, 3), [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]])
+    ball = trimesh.creation.icosphere(1).apply_translation((3, 0, 0))
+    inverted = trimesh.Trimesh(ball.vertices, ball.faces[:, ::-1])
+    star = trimesh.creation.icosphere(1)
+    star.vertices[:12] *= 2
+    for bodies, volume in (
+        ([cube, corner], 1),
+        ([cube, inverted], 1 + ball.volume),
+        ([star], star.volume),
+    ):
+        data = exported(trimesh.util.concatenate(bodies), name)
+        assert read(folder, name, data).volume == pytest.approx(volume, rel=1e-5)

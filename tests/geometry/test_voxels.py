@@ -172,3 +172,17 @@ def test_public_samples():
     domains = np.loadtxt(SAMPLES / "coated.geom", int, skiprows=4)[:, 3]
     volumes = [shape.volume for shape in read_voxels(SAMPLES / "coated.geom", 1)]
     assert volumes == np.bincount(domains)[1:].tolist()
+
+
+def test_samples_of_our_own(read):
+    places = np.indices((8, 8, 8)).reshape(3, -1).T
+    radii = np.linalg.norm(places - 3.5, axis=1)
+    coated = {tuple(at): 1 + int(r < 2) for at, r in zip(places, radii, strict=True) if r < 4}
+    assert [shape.volume for shape in read(adda(coated))] == [248, 32]
+    (sphere,) = read("#shape: 'sphere'\n" + "".join(f"{x} {y} {z}\n" for x, y, z in coated))
+    assert sphere.volume == 280
+    assert is_invariant([sphere], [0], euler_rotation(90), (0, 0, 0))
+    half = {cell: 1 for cell in coated if cell[2] < 4}
+    (old,), (new,) = (read(ddscat(half, version)) for version in (6, 7))
+    assert old.volume == 140 and old.coincides(new)
+    assert old.bounds()[1].tolist() == [4, 4, 2]
