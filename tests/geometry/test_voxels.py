@@ -128,8 +128,11 @@ def test_lattice_spacings_keep_the_equivalent_radius(read):
 
 def test_a_heading_gives_the_order_of_the_columns(read):
     plain = [shape.fingerprint for shape in read("0 0 0 1\n1 0 0 1\n2 0 3 2\n")]
-    ordered = read("domain,z,y,x\n1,0,0,0\n1,0,0,1\n2,3,0,2\n")
-    assert [shape.fingerprint for shape in ordered] == plain
+    for text in (
+        "domain,z,y,x\n1,0,0,0\n1,0,0,1\n2,3,0,2\n",
+        "# axes: x y z\n# x y z d\n0 0 0 1\n1 0 0 1\n2 0 3 2\n",
+    ):
+        assert [shape.fingerprint for shape in read(text)] == plain
 
 
 def test_cubic_spacings_keep_the_fingerprint(read):

@@ -143,17 +143,17 @@ def _column_order(top: str, columns: int) -> list[int]:
     """Where x, y, z and the domain stand, if a heading names just those."""
     for line in top.split("\n")[:_HEADER_LINES]:
         words = [re.sub("^i(?=[xyz]$)", "", word) for word in re.findall(r"\w+", line)]
-        if len(words) == columns and set(words) >= set("xyz"):
+        named = all(re.fullmatch(r"[xyzdm]|dom\w*|i?mat\w*|icomp", word) for word in words)
+        if named and len(words) == columns and set(words) >= set("xyz"):
             axes = [words.index(axis) for axis in "xyz"]
             return axes + [column for column in range(columns) if column not in axes]
     return list(range(columns))
 
 
 def _are_spheres(values: Index, top: str) -> bool:
-    """Whether a heading says so, or there is no first domain and no voxel beside another."""
-    if size_heading([line for line in top.split("\n")[:_HEADER_LINES] if len(line.split()) < 9]):
-        return True
-    if values[:, 3].min() == 1 or len(values) == 1:
+    """Whether no voxel lies beside another, and there is a radius heading or no first domain."""
+    lines = [line for line in top.split("\n")[:_HEADER_LINES] if len(line.split()) < 9]
+    if not size_heading(lines) and (values[:, 3].min() == 1 or len(values) == 1):
         return False
     low, extent = lattice_box(values[:, :3])
     keys, steps = (
