@@ -7,15 +7,18 @@ for each wavelength across it. They are a small fraction of its links, and add o
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
-from hpclbm.arrays import Array, Complex, Real
+from hpclbm.arrays import Array, Complex, Index, Real
 from hpclbm.lattice.grid import Grid
+from hpclbm.lattice.polynomials import gram_polynomials
 from hpclbm.lattice.taps import Tap
+from hpclbm.parallel.split import Split
 
 
 @dataclass(frozen=True)
@@ -28,26 +31,26 @@ class Edge:
     order: int
     mirrored: bool
 
-    @cached_property
-    def weighted_basis(self) -> Real:
-        """[node, order]. A node on a mirror plane counts half, as its image is itself."""
-        weights = np.ones(self.stop - self.start)
-        weights[0] = 0.5 if self.mirrored else 1.0
-        coordinate = np.linspace(-1, 1, len(weights))
-        basis = np.empty((self.order, len(weights)))
-        vector = np.sqrt(weights)
-        for degree in range(self.order):
-            for _ in range(2):
-                vector = vector - (basis[:degree] @ vector) @ basis[:degree]
-            basis[degree] = vector / np.linalg.norm(vector)
-            vector = coordinate * basis[degree]
-        return np.ascontiguousarray((basis * np.sqrt(weights)).T)
+    def basis(self, low: int, high: int) -> Real:
+        """[node, order] from `low` up to `high`, times each node's weight.
+
+        A node on a mirror plane counts half, as its image is itself.
+        """
+        count = self.stop - self.start
+        values = gram_polynomials(count, self.order, np.arange(low, high) - self.start)
+        if not self.mirrored:
+            return values
+        # Gram-Schmidt in closed form, as the weights differ from even ones at one node only.
+        end = gram_polynomials(count, self.order, np.arange(1))[0]
+        share = end / (2 - np.cumsum(end**2) + end**2)
+        values[:, 1:] += share[1:] * np.cumsum(values * end, axis=1)[:, :-1]
+        values /= np.sqrt(1 - share * end)
+        values[: int(low == self.start)] /= 2
+        return values
 
     @cached_property
-    def by_parity(self) -> Real:
-        """[node, parity and order]: the basis on even nodes, and beside it on odd ones."""
-        odd = np.arange(self.start, self.stop)[:, None] % 2
-        return np.hstack([self.weighted_basis * (1 - odd), self.weighted_basis * odd])
+    def weighted_basis(self) -> Real:
+        return self.basis(self.start, self.stop)
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,14 @@ class Face:
         low, high = zip(*(ranges[axis] for axis in range(3)), strict=True)
         return Tap(low, high, 2 * self.axis + 1 - way)
 
+    def ranks(self, split: Split) -> Index:
+        """Those whose blocks hold some of its links, ascending."""
+        spans = [
+            np.arange(bisect_right(cuts, low) - 1, bisect_left(cuts, high))
+            for cuts, low, high in zip(split.cuts, self.tap(0).low, self.tap(1).high, strict=True)
+        ]
+        return np.asarray(np.ravel_multi_index(np.ix_(*spans), split.parts)).ravel()
+
 
 class SamplingBox:
     """Moments lie face after face, each as [way, slot, order, order]."""
@@ -82,6 +93,7 @@ class SamplingBox:
             order = min(math.ceil(phase + 3 * phase ** (1 / 3)) + 4, stop - start)
             order = stop - start if grid.short_waves else order
             edges.append(Edge(axis, start, stop, order, grid.is_mirrored(axis)))
+        self.edges = edges
         self.faces = [
             Face(axis, side, grid.box(axis)[side] - 1, (edges[axis == 0], edges[1 + (axis < 2)]))
             for axis in grid.scheme.axes
@@ -94,6 +106,7 @@ class SamplingBox:
         ]
         self.offsets = np.cumsum([0, *map(math.prod, self.shapes)])
         self.size = int(self.offsets[-1])
+        self._basis = cache(Edge.basis)
 
     @property
     def taps(self) -> list[Tap]:
@@ -106,26 +119,30 @@ class SamplingBox:
             for start, stop, shape in zip(self.offsets, self.offsets[1:], self.shapes, strict=False)
         ]
 
-    def project(self, count: int, tapped: Sequence[tuple[Tap, Array]]) -> Real:
-        """[sample, colour, moment] of this rank's links. The colours are written a step apart."""
-        moments = np.zeros((count, 2, self.size))
-        targets = self.by_face(moments)
-        for number, (part, samples) in enumerate(tapped):
+    def project(self, number: int, tapped: Sequence[tuple[Tap, Array]]) -> Real:
+        """[sample, colour, moment] of this rank's links on one face, from its two taps.
+
+        The colours are written a step apart.
+        """
+        face, count = self.faces[number], len(tapped[0][1])
+        moments = np.zeros((count, 2, *self.shapes[number]))
+        for way, (part, samples) in enumerate(tapped):
             if not all(part.shape):
                 continue
-            face, target, way = self.faces[number // 2], targets[number // 2], number % 2
             first, second = (
-                edge.by_parity[part.low[edge.axis] - edge.start : part.high[edge.axis] - edge.start]
-                for edge in face.edges
+                self._basis(e, part.low[e.axis], part.high[e.axis]) for e in face.edges
             )
             values = samples.squeeze(2 + face.axis)
-            narrow = values.astype(np.float64).reshape(-1, len(second)) @ second
-            both = first.T @ narrow.reshape(*values.shape[:3], -1)
-            both = both.reshape(*values.shape[:2], 2, face.edges[0].order, 2, -1)
-            for colour in range(2):
-                odd = (colour + face.below + way) % 2
-                target[:, colour, way] = both[:, :, 0, :, odd] + both[:, :, 1, :, 1 - odd]
-        return moments
+            narrow = np.empty((2, *values.shape[:3], second.shape[1]))
+            for odd, target in enumerate(narrow):
+                columns = values[..., odd::2].astype(np.float64)
+                flat = columns.reshape(math.prod(values.shape[:3]), -1)
+                np.matmul(flat, second[odd::2], out=target.reshape(len(flat), -1))
+            # A colour holds the even columns of every other row, and the odd ones of the rest.
+            swapped = narrow[:, :, :, (sum(part.low) + 1) % 2 :: 2]
+            swapped[:] = swapped[::-1]
+            np.matmul(first.T, narrow, out=moments[:, :, way].swapaxes(0, 1))
+        return moments.reshape(count, 2, -1)
 
     def outflow(self, phasors: Complex) -> float:
         """The power that leaves the box, over the intensity of a unit wave, in cells."""

@@ -1,53 +1,86 @@
-"""Fourier sums over the sampling box, which rank 0 takes to the far field."""
+"""The sampling box's moments, which the ranks on it add up, and rank 0's Fourier sums of them."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from hpclbm.arrays import Array, Complex, Index, Real
-from hpclbm.farfield.pattern import sample_directions
 from hpclbm.lattice.medium import Contents
 from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.taps import Tap
 from hpclbm.monitors.monitor import Monitor, Tapped
 from hpclbm.monitors.radiation import Antenna, LineAntenna
 from hpclbm.monitors.ringdown import Ringdown
+from hpclbm.parallel.dealing import sum_among
+from hpclbm.parallel.split import Split
 from hpclbm.planning.plan import LINK_DELAY
+from hpclbm.planning.surface import samples_held
 from hpclbm.sources.source import Drive
 
+_SUMS_AT_ONCE = 1 << 15  # these stay in cache
 
+
+@dataclass(eq=False)
 class FarFieldMonitor(Monitor):
+    """Between batches, no rank but 0 holds anything of the surface."""
+
+    split: Split
+
     def __post_init__(self) -> None:
-        plan, dtype = self.plan, self.problem.dtype
-        self.box = SamplingBox(plan.grid, max(plan.wavenumbers))
-        self.sums = np.zeros((len(plan.frequencies), self.box.size), complex)
+        plan, root = self.plan, self.world.is_root
+        self.box = box = SamplingBox(plan.grid, max(plan.wavenumbers))
+        self.sums = np.zeros((len(plan.frequencies) * root, box.size), complex)
         """Σ over samples of the moments times exp(iωt), over the incident pulse's own sum."""
-        self.ringdown = Ringdown(plan.history * self.world.is_root, 2 * self.box.size, dtype)
+        self.ringdown = Ringdown(plan.history * root, 2 * box.size, self.problem.dtype)
+        on_faces = enumerate(face.ranks(self.split) for face in box.faces)
+        self._faces = {n: ranks for n, ranks in on_faces if root or self.world.rank in ranks}
+        """The ranks on each face that this one has a part in."""
+        self._held = np.empty((samples_held(box, plan) * root, 2, box.size))
+        self._numbers: list[int] = []
+        """Of the samples that are held, and not yet in the sums or the ring-down."""
 
     def attach(self, contents: Contents, drive: Drive) -> list[Tap]:
         return self.box.taps
 
     def add(self, numbers: Index, tapped: Tapped) -> None:
-        moments = self.box.project(len(numbers), tapped)
-        weights = self.plan.fourier_weights(numbers, LINK_DELAY).reshape(len(self.sums), -1)
-        flat = moments.reshape(-1, self.box.size)
-        self.sums.real += np.ascontiguousarray(weights.real) @ flat
-        self.sums.imag += np.ascontiguousarray(weights.imag) @ flat
-        undriven = moments[numbers >= self.plan.quiet_sample].reshape(-1, 2 * self.box.size)
-        if len(undriven):
-            total = self.world.sum_to_root(undriven)
-            if self.world.is_root:
-                self.ringdown.add(total)
+        totals = sum_among(self.world, lambda: self._project(tapped))
+        if self.world.is_root:
+            if len(self._numbers) + len(numbers) > len(self._held):
+                self._fold()
+            np.concatenate(totals, axis=2, out=self._held[len(self._numbers) :][: len(numbers)])
+            self._numbers += numbers.tolist()
 
-    def reduce(self) -> None:
-        """Move every rank's sums to rank 0."""
-        total = self.world.sum_to_root(self.sums)
-        self.sums[:] = total if self.world.is_root else 0
+    def _project(self, tapped: Tapped) -> list[tuple[Index, Real]]:
+        return [
+            (ranks, self.box.project(number, tapped[2 * number : 2 * number + 2]))
+            for number, ranks in self._faces.items()
+        ]
+
+    def _fold(self) -> None:
+        """Add the samples that are held to the sums and the ring-down."""
+        if not self._numbers:
+            return
+        numbers, self._numbers = np.array(self._numbers), []
+        weights = self.plan.fourier_weights(numbers, LINK_DELAY).reshape(len(self.sums), -1)
+        parts = np.concatenate([weights.real, weights.imag])
+        flat = self._held[: len(numbers)].reshape(-1, self.box.size)
+        width = max(_SUMS_AT_ONCE // len(weights), 256)
+        for start in range(0, self.box.size, width):
+            sums, added = (
+                self.sums[:, start : start + width],
+                parts @ flat[:, start : start + width],
+            )
+            sums.real += added[: len(sums)]
+            sums.imag += added[len(sums) :]
+        driven = np.count_nonzero(numbers < self.plan.quiet_sample)
+        if driven < len(numbers):
+            self.ringdown.add(flat.reshape(len(numbers), -1)[driven:])
 
     def state(self) -> dict[str, Array]:
-        self.reduce()
+        self._fold()
         return {"sums": self.sums} | self.ringdown.state()
 
     def restore(self, state: Mapping[str, Array]) -> None:
@@ -56,7 +89,8 @@ class FarFieldMonitor(Monitor):
             self.ringdown.restore(state)
 
     def phasors(self, samples: int) -> Complex:
-        """On rank 0, once reduced: [frequency, moment], with the ringing that is still to come."""
+        """On rank 0: [frequency, moment], with the ringing that is still to come."""
+        self._fold()
         if self.ringdown.count == 0:
             return self.sums
         tail = self.ringdown.correction(self.plan.sample_phases).reshape(len(self.sums), 2, -1)
@@ -69,17 +103,3 @@ class FarFieldMonitor(Monitor):
             return LineAntenna(self.box, self.problem, plan, number)
         frequency = plan.frequencies[number]
         return Antenna(self.box, plan.waves(scene), frequency, directions.reshape(-1, 3))
-
-    def far_field(self, samples: int) -> tuple[Complex, Real]:
-        """The amplitudes and the outflow of a Solution."""
-        scene, wavenumbers = self.problem.scene, self.plan.wavenumbers
-        degree = max(self.problem.degree, scene.pattern_degree(min(self.problem.wavelengths)))
-        directions = sample_directions(scene.dimensions, degree)
-        amplitudes, outflow = [], []
-        for number, phasors in enumerate(self.phasors(samples)):
-            found = self.antenna(number, directions).amplitudes(phasors, wavenumbers[number])
-            amplitudes.append(found if scene.dimensions == 1 else found.reshape(directions.shape))
-            outflow.append(
-                self.box.outflow(phasors) * wavenumbers[number] ** (scene.dimensions - 1)
-            )
-        return np.array(amplitudes), np.array(outflow)

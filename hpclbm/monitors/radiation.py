@@ -8,47 +8,53 @@ it does not depend on the box, and what the absorbing layer reflects drops out o
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from hpclbm.arrays import Complex, Real
 from hpclbm.lattice.dispersion import FORWARD, Vacuum
 from hpclbm.lattice.sampling_box import SamplingBox
+from hpclbm.monitors.face_sums import DirectSums, EdgeGrid, GriddedSums
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
 
-_VALUES_AT_ONCE = 1 << 20
-
 
 class Receiver:
-    """Takes the stored part of the surface to the far field in a set of directions."""
+    """Takes the stored part of the surface, or the faces across one axis, to some directions."""
 
-    def __init__(self, box: SamplingBox, bare: Vacuum, frequency: float, directions: Real) -> None:
-        self.box = box
-        grid = box.grid
+    def __init__(
+        self,
+        box: SamplingBox,
+        bare: Vacuum,
+        frequency: float,
+        directions: Real,
+        across: int | None = None,
+        grids: Mapping[int, EdgeGrid] | None = None,
+    ) -> None:
+        """With the `grids` of those faces' edges, the sums over them are interpolated."""
+        self.box, grid = box, box.grid
         transverse = np.eye(3)[:, None, :] - directions.T[:, :, None] * directions
         self.polarizations = _polarizations(transverse, grid.scheme.present[0], directions)
         waves = bare.plane_waves(frequency, -directions, self.polarizations)
-        self.links = {axis: waves.links(axis) for axis in grid.scheme.axes}
+        self.links = {a: waves.links(a) for a in grid.scheme.axes if across in (None, a)}
         for axis, links in self.links.items():
             # A reversed wave has the opposite H. Only on transverse links is that a swap of ways.
             links[:, [slot.number == 3 for slot in grid.scheme.slots(axis)]] *= -1
         self.wavevectors = waves.wavevectors
-        self.edge_phases = {}
-        for edge in {edge for face in box.faces for edge in face.edges}:
-            nodes = np.arange(edge.start, edge.stop) - grid.center[edge.axis]
-            phases = np.outer(waves.wavevectors[:, edge.axis], nodes)
-            basis = edge.weighted_basis
-            self.edge_phases[edge.axis] = np.cos(phases) @ basis + 1j * (np.sin(phases) @ basis)
+        edges = {edge for face in box.faces if face.axis in self.links for edge in face.edges}
+        self.sums = (
+            DirectSums(edges, grid.center, self.wavevectors)
+            if grids is None
+            else GriddedSums({edge.axis: grids[edge.axis] for edge in edges}, self.wavevectors)
+        )
 
-    def reactions(self, phasors: Complex) -> list[Complex]:
-        """For each face, the integral's vector[..., direction, 3], from phasors[..., moment]."""
+    def reactions(self, by_face: Sequence[Complex]) -> list[Complex]:
+        """For each of its faces, the integral's vector[..., direction, 3] from their moments."""
         grid, found = self.box.grid, []
-        for face, moments in zip(self.box.faces, self.box.by_face(phasors), strict=True):
-            first, second = (self.edge_phases[edge.axis] for edge in face.edges)
-            narrow = moments.reshape(-1, second.shape[1]) @ second.T
-            sums = np.einsum("xud,du->xd", narrow.reshape(-1, *first.shape[::-1]), first)
-            up, down = np.moveaxis(sums.reshape(*moments.shape[:-2], 1, -1), -4, 0)
+        faces = (face for face in self.box.faces if face.axis in self.links)
+        for face, moments in zip(faces, by_face, strict=True):
+            up, down = np.moveaxis(self.sums(face.edges, moments)[..., None, :], -4, 0)
             test_up, test_down = self.links[face.axis]
             position = face.below + 0.5 - grid.center[face.axis]
             factor = np.exp(1j * position * self.wavevectors[:, face.axis])
@@ -57,11 +63,11 @@ class Receiver:
             found.append(np.einsum("...pd,pda->...da", along, self.polarizations))
         return found
 
-    def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
-        """[direction, 3], in Bohren and Huffman's normalisation."""
+    def amplitudes(self, by_face: Sequence[Complex], wavenumber: float) -> Complex:
+        """[..., direction, 3], in Bohren and Huffman's normalisation."""
         three = self.box.grid.scheme.dimensions == 3
         scale = wavenumber**2 / (4 * math.pi) if three else wavenumber / 4
-        return np.asarray(scale * sum(self.reactions(phasors)))
+        return np.asarray(scale * sum(self.reactions(by_face)))
 
 
 def _polarizations(transverse: Real, present: Real, directions: Real) -> Real:
@@ -85,29 +91,32 @@ def mirror_images(mirrors: tuple[int, int]) -> list[tuple[Real, float]]:
     return images
 
 
-class Antenna:
-    """Takes phasors to the far field of the whole surface, mirror images included."""
+class Images:
+    """The whole surface's far field is the stored part's, summed over mirrored directions."""
 
-    def __init__(self, box: SamplingBox, bare: Vacuum, frequency: float, directions: Real) -> None:
-        self.box, self.bare, self.frequency = box, bare, frequency
-        self.images = mirror_images(box.grid.mirrors)
+    def __init__(self, mirrors: tuple[int, int], directions: Real) -> None:
+        self.images = mirror_images(mirrors)
         every = np.concatenate([directions * signs for signs, _ in self.images])
         keys = np.round(every * 2**19).astype(np.int64) @ (2 ** np.array([42, 21, 0]))
-        _, first, self.inverse = np.unique(keys, return_index=True, return_inverse=True)
-        longest = max(edge.stop - edge.start for face in box.faces for edge in face.edges)
-        self.batches = np.array_split(every[first], -(-len(first) * longest // _VALUES_AT_ONCE))
-        self.kept = self._receiver(self.batches[0]) if len(self.batches) == 1 else None
+        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        self.places = np.split(inverse, len(self.images))
+        self.directions: Real = every[first]
+        """In which the stored part's far field is needed, ascending along the first axis."""
 
-    def _receiver(self, directions: Real) -> Receiver:
-        return Receiver(self.box, self.bare, self.frequency, directions)
+    def whole(self, stored: Complex) -> Complex:
+        pairs = zip(self.images, self.places, strict=True)
+        return np.asarray(sum(sign * signs * stored[..., at, :] for (signs, sign), at in pairs))
+
+
+class Antenna:
+    """Takes phasors[..., moment] to the far field in a few directions, again and again."""
+
+    def __init__(self, box: SamplingBox, bare: Vacuum, frequency: float, directions: Real) -> None:
+        self.box, self.images = box, Images(box.grid.mirrors, directions)
+        self.receiver = Receiver(box, bare, frequency, self.images.directions)
 
     def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
-        receivers = [self.kept] if self.kept else map(self._receiver, self.batches)
-        stored = [receiver.amplitudes(phasors, wavenumber) for receiver in receivers]
-        parts = np.split(np.concatenate(stored, -2)[..., self.inverse, :], len(self.images), -2)
-        return np.asarray(
-            sum(sign * signs * part for (signs, sign), part in zip(self.images, parts, strict=True))
-        )
+        return self.images.whole(self.receiver.amplitudes(self.box.by_face(phasors), wavenumber))
 
 
 class LineAntenna:
@@ -126,7 +135,7 @@ class LineAntenna:
         self.fading = math.exp(-scene.background.wavenumber(wavelength) * index.imag * depth)
 
     def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
-        reflected = self.receiver.reactions(phasors)[0][..., 0, 0] / 2
+        reflected = self.receiver.reactions(self.box.by_face(phasors))[0][..., 0, 0] / 2
         up, down = np.moveaxis(self.box.by_face(phasors)[1][..., 0, 0, 0] + self.incident, -1, 0)
         # E and H on a link err in opposite ways, so their product is the better measure.
         modulus = np.abs((up + down) * (up - down) * self.impedance) ** 0.5

@@ -1,4 +1,4 @@
-"""One run of the lattice: steps, samples and checks, until the far field has settled."""
+"""One run of the lattice: steps and checks until the far field has settled, and then all of it."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from hpclbm.monitors.energy import EnergyMonitor
 from hpclbm.monitors.far_field import FarFieldMonitor
 from hpclbm.monitors.monitor import Monitor
 from hpclbm.monitors.near_field import NearFieldMonitor
+from hpclbm.monitors.transform import Transform
 from hpclbm.parallel.pieces import Pieces, piece_bytes
 from hpclbm.parallel.split import Block, Split
 from hpclbm.parallel.world import World
@@ -26,6 +27,7 @@ from hpclbm.planning.contents import make_contents
 from hpclbm.planning.partition import least_bytes
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem, Solution
+from hpclbm.planning.surface import samples_at_once
 from hpclbm.solver.settling import Settling, next_check
 
 _NO_BLOCK = Block((0, 0, 0), (0, 0, 0))
@@ -43,13 +45,15 @@ class Run:
         self, problem: Problem, plan: Plan, split: Split, world: World, threads: int, clock: Clock
     ) -> None:
         self.problem, self.plan, self.world, self.clock = problem, plan, world, clock
-        self.split, self.dtype = split, problem.dtype
+        self.split, self.dtype, self.threads = split, problem.dtype, threads
         self.samples = self.saved_steps = 0
         self.seconds = 0.0
         """Of stepping so far, times the ranks that spent them."""
         self.check_at = next_check(plan, 0)
         self.converged = False
         self.lattice: Lattice | None = None
+        self.transform: Transform | None = None
+        """From the end of the stepping on."""
         self._tap_counts: list[int] = []
         with clock.phase("geometry"):
             world.together(lambda: self._build(threads))
@@ -58,6 +62,7 @@ class Run:
             min(
                 _CELL_STEPS_AT_ONCE * split.ranks // (plan.grid.cells * plan.interval),
                 _SAMPLE_BYTES // (tapped * self.dtype.itemsize),
+                samples_at_once(self.far_field.box),
             ),
             1,
         )
@@ -65,7 +70,7 @@ class Run:
     def _build(self, threads: int) -> None:
         problem, plan, block = self.problem, self.plan, self.split.block(self.world.rank)
         common = problem, plan, block or _NO_BLOCK, self.world
-        self.far_field = FarFieldMonitor(*common)
+        self.far_field = FarFieldMonitor(*common, self.split)
         self.settling = Settling(self.far_field) if self.world.is_root else None
         self.monitors: list[Monitor] = [self.far_field]
         self.monitors += [NearFieldMonitor(*common)] if problem.near_fields else []
@@ -90,11 +95,31 @@ class Run:
         return max(each.last_sample(limit) for each in self.monitors) if self.converged else limit
 
     @property
+    def stepping(self) -> bool:
+        return self.samples < self.last_sample
+
+    @property
     def finished(self) -> bool:
-        return self.samples >= self.last_sample
+        return self.transform is not None and self.transform.finished
 
     def advance(self) -> None:
-        """Take a batch of samples, which is a fraction of a second's work where it can be."""
+        """Take a batch of samples or of the far field: a fraction of a second, where it can be."""
+        if self.stepping:
+            self._take_samples()
+            return
+        with self.clock.phase("far_field"):
+            self.transform = self.transform or self.world.together(self._begin_transform)
+            self.transform.advance()
+        if not self.finished:
+            self.saved_steps = -1  # there is more to save, though the steps are the same
+
+    def _begin_transform(self) -> Transform:
+        """Not collective."""
+        phasors = self.far_field.phasors(self.samples) if self.world.is_root else ()
+        requests = [(vector, number) for number, vector in enumerate(phasors)]
+        return Transform(self.far_field, requests, self.threads)
+
+    def _take_samples(self) -> None:
         numbers = np.arange(
             self.samples, min(self.samples + self._batch, self.check_at, self.last_sample)
         )
@@ -116,7 +141,6 @@ class Run:
             monitor.check()
         if self.converged:
             return
-        self.far_field.reduce()
         settled = self.settling.check(self.samples) if self.settling else None
         self.converged = bool(self.world.broadcast(settled))
         for monitor in self.monitors if self.converged else ():
@@ -160,7 +184,7 @@ class Run:
         """With `spread_state`, all that a resume needs; whole on rank 0 only."""
         counters = {"samples": self.samples, "check_at": self.check_at, "converged": self.converged}
         state = {name: np.array(value) for name, value in counters.items()}
-        for part in filter(None, [*self.monitors, self.settling]):
+        for part in filter(None, [*self.monitors, self.settling, self.transform]):
             state |= part.state()
         return state | {"signature": self._signature()}
 
@@ -172,6 +196,9 @@ class Run:
         self.converged, self.saved_steps = bool(state["converged"]), self.steps
         for part in filter(None, [*self.monitors, self.settling]):
             part.restore(state)
+        if Transform.is_in(state) and not self.stepping:
+            self.transform = self._begin_transform()
+            self.transform.restore(state)
 
     def spread_state(self) -> dict[str, Pieces]:
         """The arrays that no rank holds whole."""
@@ -185,17 +212,15 @@ class Run:
 
     def solution(self, scratch: Path) -> Solution:
         """Rank 0 may leave a file at `scratch`, which lasts until the job's result is written."""
-        self.far_field.reduce()
         with self.clock.phase("far_field"):
             extras = {k: v for monitor in self.monitors for k, v in monitor.finish(scratch).items()}
             return self.world.on_root(lambda: self._solution(extras))
 
     def _solution(self, extras: dict[str, Array]) -> Solution:
-        assert self.settling is not None
-        amplitudes, outflow = self.far_field.far_field(self.samples)
+        assert self.settling is not None and self.transform is not None
         return Solution(
-            amplitudes=amplitudes,
-            outflow=outflow,
+            amplitudes=self.transform.amplitudes(),
+            outflow=self.transform.outflow(),
             converged=self.converged,
             settling=np.reshape(self.settling.changes, (-1, 2)),
             resolution=self.problem.resolution,
