@@ -5,11 +5,21 @@ from __future__ import annotations
 import os
 import resource
 import socket
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from hpclbm.parallel.world import World
+
+
+@dataclass(frozen=True)
+class Node:
+    ranks: tuple[int, ...]
+    memory: int
+    """Bytes that they pool."""
+    each: int
+    """The most that one of them may take."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +29,8 @@ class Share:
     """That this rank may run on."""
     memory: int
     """Bytes that fall to the rank that has the least."""
+    nodes: tuple[Node, ...] = ()
+    """On rank 0 only."""
 
 
 def _allowed_cores() -> set[int]:
@@ -84,7 +96,18 @@ def find_share(world: World, threads: int | None = None) -> Share:
             if asked.isdigit():
                 threads = int(asked) if name == "OMP_NUM_THREADS" else min(threads, int(asked))
     memory = min([node_memory() // len(here), *_process_memory()])
-    return Share(max(threads, 1), len(cores), min(world.gather_all(memory)))
+    nodes = _find_nodes(world, node_memory() // len(here))
+    return Share(max(threads, 1), len(cores), min(world.gather_all(memory)), nodes)
+
+
+def _find_nodes(world: World, own: int) -> tuple[Node, ...]:
+    """`own` is what this rank brings to its node's pool."""
+    hosts: defaultdict[str, list[tuple[int, int, int]]] = defaultdict(list)
+    most = min([node_memory(), *_process_memory()])
+    for rank, (host, part, limit) in enumerate(world.gather((socket.gethostname(), own, most))):
+        hosts[host].append((rank, part, limit))
+    columns = (zip(*rows, strict=True) for rows in hosts.values())
+    return tuple(Node(ranks, sum(parts), min(limits)) for ranks, parts, limits in columns)
 
 
 @cache
