@@ -49,7 +49,7 @@ def measure(world, folder, radius, repeats):
     sphere = {"shape": "sphere", "radius": radius, "eps": 2.0}
     case = hpclbm.build_case(wavelength=1.0, object=[sphere], solver={"resolution": 30})
     (problem,) = Study(case).problems(30)
-    partition = partition_grid(problem, world.size, float("inf"))
+    partition = partition_grid(problem, world.size)
     run = Run(problem, partition.plan, partition.split, world, 1, Clock())
     run.advance()
     directory = Directory(folder, {}, False, False) if world.is_root else None

@@ -29,7 +29,7 @@ def main():
     if not world.is_root:
         return
     problem = Study(case).problems(case.solver.resolution)[0]
-    partition = partition_grid(problem, world.size, float("inf"))
+    partition = partition_grid(problem, world.size)
     rows = [
         (f"MB on rank {rank}", planned / 1e6, peak / 1e6)
         for rank, (planned, peak) in enumerate(zip(partition.rank_bytes, peaks, strict=False))

@@ -5,15 +5,19 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from hpclbm.case import Case, load_case
 from hpclbm.cli.main import DONE, add_case
 from hpclbm.cli.progress import counted, describe_grid, describe_split, duration
 from hpclbm.errors import InputError
-from hpclbm.execution.budget import bytes_per_second, count_groups, kept_bytes, work
+from hpclbm.execution.budget import bytes_per_second, count_groups, work
+from hpclbm.execution.memory import Budget, kept_bytes
 from hpclbm.parallel.machine import Share, find_share
 from hpclbm.parallel.world import World, launched_rank
-from hpclbm.planning.partition import largest, least_bytes, partition_grid, refuse_oversize
+from hpclbm.planning.partition import FAR_FIELDS, largest, partition_grid
 from hpclbm.planning.plan import make_plan
 from hpclbm.studies.level import Study
 from hpclbm.studies.tolerance import planned_levels
@@ -59,22 +63,28 @@ def size(count: float) -> str:
 def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple[str, str]]:
     study, memory = Study(case), share.memory
     levels = [study.problems(*level) for level in planned_levels(study)]
+    everything = [problem for problems in levels for problem in problems]
+    kept = kept_bytes(everything, (), study.tolerance is not None)
+    # Ranks that this machine has cores for pool its memory. More have that of a core each.
+    here = replace(share.nodes[0], ranks=tuple(range(ranks))) if ranks <= share.cores else None
+    share = Share(threads, share.cores, memory // share.cores, (here,) if here else ())
+    budget = Budget(share, ranks, {FAR_FIELDS: np.full(ranks, kept)})
     seconds, pace = 0.0, None
     for problems in sorted(levels, key=lambda problems: problems[0].resolution):
         chosen = problems[:: -(-len(problems) // _SOLVES_PLANNED)]
         plans = [make_plan(problem) for problem in chosen]
         problem, plan = largest(chosen, plans)
         if max(plan.grid.shape) > _LONGEST_AXIS:
-            refuse_oversize(problem, plan, least_bytes(problem, plan, 1), memory, 1)
-        groups = count_groups(problem, plan, len(problems), ranks, memory / min(ranks, share.cores))
-        partition = partition_grid(problem, ranks // groups, math.inf, plan)
+            budget.check(problem, plan, budget.least_uses(problem, plan))
+        groups = count_groups(problem, plan, len(problems), budget)
+        partition = partition_grid(problem, ranks // groups, threads, plan)
         pace = pace or bytes_per_second(problem, plan)
         each = partition.stepped_bytes / plan.grid.cells / pace / threads
         rounds = math.ceil(len(problems) / groups)
         seconds += each * rounds * sum(map(work, plans)) / len(plans)
 
-    kept = kept_bytes([problem for problems in levels for problem in problems], ())
-    count, peaks = sum(map(len, levels)), [peak + kept for peak in partition.rank_bytes]
+    count, uses = len(everything), budget.uses(partition, groups)
+    peaks = np.sum(list(uses.values()), axis=0)
     if count > 1:
         text = f"{count} on {counted(len(levels), 'grid')}"
         text += f", {groups} at a time" * (groups > 1)
@@ -92,10 +102,17 @@ def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple
         "split",
         f"{text} of {counted(threads, 'thread')}" + f"; {idle} would be idle" * (idle > 0),
     )
-    others = f" (rank 0; the others up to {size(max(peaks[1:]))})" if peaks[1:] else ""
-    yield "memory per rank", size(max(peaks)) + others * (peaks[0] == max(peaks))
-    total = groups * sum(peaks)
+    fullest = int(peaks.argmax())
+    text = size(peaks[fullest])
+    if fullest == 0 and ranks > 1:
+        text += f" (rank 0; the others up to {size(peaks[1:].max())})"
+    yield "memory per rank", text
+    parts = sorted(((each[fullest], name) for name, each in uses.items()), reverse=True)
+    yield "of which", ", ".join(f"{size(used)} for {name}" for used, name in parts if used)
+    total = float(peaks.sum())
     yield "memory in all", size(total) + f", and this machine has {size(memory)}" * (total > memory)
+    if here and (refusal := budget.refusal(problem, plan, uses)):
+        yield "too large here", refusal
     yield "checkpoint", f"{size(groups * partition.checkpoint_bytes)}; leave room for three"
     periods = plan.expected_steps / plan.period
     yield "steps", f"about {plan.expected_steps:,} ({periods:.0f} periods); more if it resonates"

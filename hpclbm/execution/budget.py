@@ -1,4 +1,4 @@
-"""What solves will cost in memory and time, and in how many groups of ranks they end soonest."""
+"""What solves will cost, and in how many groups of ranks they end soonest."""
 
 from __future__ import annotations
 
@@ -11,54 +11,27 @@ from dataclasses import replace
 import numpy as np
 
 from hpclbm.clock import Clock
-from hpclbm.errors import InputError
 from hpclbm.execution.job import Job
+from hpclbm.execution.memory import Budget
 from hpclbm.execution.records import Record
 from hpclbm.geometry import Circle, Sphere
 from hpclbm.parallel.world import World
-from hpclbm.planning.partition import (
-    OversizeError,
-    largest,
-    least_bytes,
-    partition_grid,
-    pattern_bytes,
-)
+from hpclbm.planning.partition import largest, partition_grid
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
 from hpclbm.solver.run import Run
-
-# What a footprint may be short by. A job that oversteps its control group is killed unwarned.
-_MEMORY_MARGIN = 1.1
-# Of each far field, as solved and as assembled; and of one wavelength's, to extrapolate it.
-_COPIES_KEPT, _COPIES_JOINED, _COPIES_TO_EXTRAPOLATE = 3, 2, 10
-
-
-def _far_field_bytes(problems: Sequence[Problem]) -> int:
-    return sum(len(p.wavelengths) * pattern_bytes(p.scene.dimensions, p.degree) for p in problems)
-
-
-def kept_bytes(problems: Sequence[Problem], records: Iterable[Record]) -> int:
-    """Every rank keeps all far fields, which in an average may outweigh its lattice."""
-    held = sum(record.solution.amplitudes.nbytes for record in records)
-    return _COPIES_KEPT * (held + _far_field_bytes(problems))
-
-
-def refuse_far_fields(needed: float, memory: float) -> None:
-    if needed > memory:
-        raise OversizeError(
-            f"the far fields, which every rank keeps, need {needed / 1e9:.3g} GB, but a rank has "
-            f"{memory / 1e9:.3g} GB of memory; use fewer ranks with more threads each, "
-            "fewer wavelengths, or a lower orientation.order"
-        )
 
 
 def shortage(
     job: Job, problems: Sequence[Problem], plans: Sequence[Plan], max_time: float | None
 ) -> str | None:
     """None, or why these would not fit in memory or end within `max_time`."""
-    ranks, kept = job.world.size, kept_bytes(problems, job.records.values())
-    if reason := _shortage_of_memory(problems, plans, ranks, job.share.memory, kept):
-        return reason
+    ranks, budget = job.world.size, Budget.of(job, problems, plans, ladder=True)
+    problem, plan = largest(problems, plans)
+    if shortfall := budget.shortfall(budget.least_uses(problem, plan)) or budget.shortfall(
+        budget.uses(partition_grid(problem, ranks, job.share.threads, plan))
+    ):
+        return f"it would need about {shortfall}"
     if max_time is None or not job.records:
         return None
     spent, needed = job.spent, 0.0
@@ -70,25 +43,6 @@ def shortage(
     return (
         f"it would take about {needed:.3g} s more, and {spent:.3g} s of solver.max_time = "
         f"{max_time:.4g} s are spent"
-    )
-
-
-def _shortage_of_memory(
-    problems: Sequence[Problem], plans: Sequence[Plan], ranks: int, memory: float, kept: float
-) -> str | None:
-    problem, plan = largest(problems, plans)
-    needed = least_bytes(problem, plan, ranks)
-    if needed <= memory:
-        peaks = partition_grid(problem, ranks, math.inf, plan).rank_bytes
-        needed = _MEMORY_MARGIN * sum(peaks) / len(peaks)
-    wavelengths = len({each for problem in problems for each in problem.wavelengths})
-    copies = _COPIES_JOINED + _COPIES_TO_EXTRAPOLATE / wavelengths
-    needed += kept + copies * _far_field_bytes(problems)
-    if needed <= memory:
-        return None
-    return (
-        f"it would need about {needed / 1e9:.3g} GB{' on each rank' * (ranks > 1)}, and there are "
-        f"{memory / 1e9:.3g} GB"
     )
 
 
@@ -118,7 +72,7 @@ def bytes_per_second(problem: Problem, plan: Plan) -> float:
         scene = replace(scene, shapes=(body,), materials=scene.materials[:1])
     options = replace(problem.options, domain=None, boundary="pml", symmetry="auto")
     trial = replace(problem, scene=scene, options=options, near_fields=(), energy=False)
-    partition = partition_grid(trial, 1, math.inf)
+    partition = partition_grid(trial, 1)
     run = Run(trial, partition.plan, partition.split, World(), 1, Clock())
     assert run.lattice is not None
     steps, samples = np.arange(32), np.empty((0, run.taps.size), run.dtype)
@@ -140,9 +94,9 @@ def work(plan: Plan) -> int:
     return plan.grid.cells * plan.expected_steps
 
 
-def count_groups(problem: Problem, plan: Plan, solves: int, ranks: int, memory: float) -> int:
+def count_groups(problem: Problem, plan: Plan, solves: int, budget: Budget) -> int:
     """The number that ends soonest, among those in which this, the largest solve, fits."""
-    cells = plan.grid.cells
+    cells, ranks = plan.grid.cells, budget.ranks
     if cells > _WORTH_SPLITTING * ranks:
         return 1
 
@@ -155,11 +109,10 @@ def count_groups(problem: Problem, plan: Plan, solves: int, ranks: int, memory: 
         if groups == 1:
             break
         if ranks // groups > too_few:
-            try:
-                partition_grid(problem, ranks // groups, memory, plan)
+            partition = partition_grid(problem, ranks // groups, budget.share.threads, plan)
+            if budget.shortfall(budget.uses(partition, groups)) is None:
                 return groups
-            except InputError:
-                too_few = ranks // groups
+            too_few = ranks // groups
     return 1
 
 

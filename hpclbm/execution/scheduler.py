@@ -10,25 +10,13 @@ from functools import partial
 import numpy as np
 
 from hpclbm.errors import InputError, RunError, Stopped
-from hpclbm.execution.budget import (
-    count_groups,
-    deal,
-    group_of,
-    kept_bytes,
-    refuse_far_fields,
-    shortage,
-)
+from hpclbm.execution.budget import count_groups, deal, group_of, shortage
 from hpclbm.execution.job import Job, Observer
+from hpclbm.execution.memory import Budget, OversizeError
 from hpclbm.execution.stopping import REASONS
 from hpclbm.execution.worker import Worker
 from hpclbm.parallel.world import OutOfMemoryError, World
-from hpclbm.planning.partition import (
-    OversizeError,
-    largest,
-    least_bytes,
-    partition_grid,
-    refuse_oversize,
-)
+from hpclbm.planning.partition import largest, partition_grid
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem, Solution
 
@@ -128,17 +116,16 @@ class _Scheduler:
     def _count_groups(self) -> int:
         """It also refuses what is too large, before anything is allocated or overwritten."""
         job, plans = self.job, self.plans
-        ranks, memory = job.world.size, job.share.memory
+        budget = Budget.of(job, self.problems, plans)
         problem, plan = largest(self.problems, plans)
-        refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
-        kept = kept_bytes(self.problems, job.records.values())
-        refuse_far_fields(kept, memory)
+        budget.check(problem, plan, budget.least_uses(problem, plan))
         # Without an output directory, a group's files would lie on a node of its own.
         shared = job.store is not None or not problem.near_fields
-        groups = count_groups(problem, plan, len(plans), ranks, memory - kept) if shared else 1
+        groups = count_groups(problem, plan, len(plans), budget) if shared else 1
         directory = job.store and job.store.directory
         if groups == 1 and (len(plans) > 1 or (directory and directory.replaced)):
-            partition_grid(problem, ranks, memory, plan)
+            partition = partition_grid(problem, budget.ranks, job.share.threads, plan)
+            budget.check(problem, plan, budget.uses(partition))
         return groups
 
     def _supervise(self, worker: Worker, tallier: Observer | None) -> None:

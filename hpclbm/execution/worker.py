@@ -9,10 +9,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from hpclbm.execution.job import Job, Observer
+from hpclbm.execution.memory import Budget
 from hpclbm.execution.records import Record, file_checksum
 from hpclbm.lattice.grid import Grid
+from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import World
-from hpclbm.planning.partition import Partition, partition_grid
+from hpclbm.planning.partition import partition_grid
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem
 from hpclbm.results.checkpoint_writing import UnwrittenError
@@ -39,7 +41,7 @@ class Worker:
         self.longest_batch = self.overhead = self.checkpoint_bytes = 0.0
         self._records: dict[str, Record] = {}
         self._notes: list[str] = []
-        self._partitions: dict[tuple[Grid, tuple[float, ...]], Partition] = {}
+        self._partitions: dict[tuple[Grid, tuple[float, ...]], tuple[Split, float]] = {}
 
     @property
     def busy(self) -> bool:
@@ -91,11 +93,17 @@ class Worker:
         key = plan.grid, plan.wavenumbers
         if key not in self._partitions:
             with clock.phase("planning"):
-                self._partitions[key] = group.on_root(
-                    lambda: partition_grid(problem, group.size, share.memory, plan)
-                )
-        self.checkpoint_bytes = self._partitions[key].checkpoint_bytes
-        return Run(problem, plan, self._partitions[key].split, group, share.threads, clock)
+                self._partitions[key] = group.on_root(lambda: self._partition(problem, plan))
+        split, self.checkpoint_bytes = self._partitions[key]
+        return Run(problem, plan, split, group, share.threads, clock)
+
+    def _partition(self, problem: Problem, plan: Plan) -> tuple[Split, float]:
+        """The split, and a checkpoint's bytes. Groups were chosen so that their solves fit."""
+        partition = partition_grid(problem, self.group.size, self.job.share.threads, plan)
+        if self.group.size == self.job.world.size:
+            budget = Budget.of(self.job, [problem], [plan])
+            budget.check(problem, plan, budget.uses(partition))
+        return partition.split, partition.checkpoint_bytes
 
     def _finish(self, run: Run) -> None:
         store, began = self.job.store, time.monotonic()

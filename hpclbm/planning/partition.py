@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hpclbm.arrays import Real
-from hpclbm.errors import InputError
 from hpclbm.lattice.medium import SEGMENT
 from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.scheme import LANES
 from hpclbm.lattice.snapshot import node_values
-from hpclbm.parallel.split import Block, Split
+from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import mpi_is_loaded
 from hpclbm.planning.band import fitted_materials
 from hpclbm.planning.census import Census, choose_split, in_layer, take_census
 from hpclbm.planning.contents import make_contents
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem
-from hpclbm.planning.regions import find_region, whole_region
+from hpclbm.planning.regions import Region, find_region, whole_region
+from hpclbm.planning.surface import (
+    Bands,
+    direction_count,
+    pattern_bytes,
+    samples_at_once,
+    samples_held,
+)
 
 # Python with NumPy and h5py, and what an MPI library adds, and SciPy once it has fitted a material.
 _INTERPRETER_BYTES, _MPI_BYTES, _SCIPY_BYTES = 52e6, 14e6, 44e6
@@ -29,29 +36,13 @@ _INTERPRETER_BYTES, _MPI_BYTES, _SCIPY_BYTES = 52e6, 14e6, 44e6
 _SAMPLE_BYTES, _PAINTED_CELLS, _PAINT_BYTES = 1 << 22, 1 << 18, 40
 # The incident wave's tables for a batch, with their temporaries.
 _TABLE_VALUES, _TABLE_BYTES = 1 << 19, 24
+# The directions, their mirror images and their bands, in patterns.
+_COPIES_TO_CUT = 5
 
-
-class OversizeError(InputError):
-    """A problem is refused because it would not fit in memory."""
-
-
-def refuse_oversize(
-    problem: Problem, plan: Plan, needed: float, available: float, ranks: int
-) -> None:
-    if needed <= available:
-        return
-    shape = " × ".join(f"{plan.grid.shape[axis]:.4g}" for axis in plan.grid.scheme.axes)
-    across = 2 * problem.scene.radius / min(problem.wavelengths)
-    units = (
-        f". The objects are {across:.3g} wavelengths across: check that they and the wavelength "
-        "are in the same unit"
-    )
-    raise OversizeError(
-        f"solver.resolution: at {problem.resolution:.4g} cells per wavelength the grid of {shape} "
-        f"cells needs {needed / 1e9:.3g} GB{' on each rank' * (ranks > 1)}, but there are "
-        f"{available / 1e9:.3g} GB of memory; lower the resolution, or use more nodes"
-        + (units if across > 30 else "")
-    )
+LATTICE, NEAR_FIELDS, FAR_FIELDS = "the lattice", "the near fields", "the far fields"
+ENERGY, PYTHON = "the energy", "Python itself"
+Uses = dict[str, Real]
+"""Bytes[rank], by what they are for."""
 
 
 def least_bytes(problem: Problem, plan: Plan, ranks: int) -> float:
@@ -59,24 +50,30 @@ def least_bytes(problem: Problem, plan: Plan, ranks: int) -> float:
     return plan.grid.cells * node_values(plan.grid) / 2 * problem.dtype.itemsize / ranks
 
 
-def pattern_bytes(dimensions: int, degree: int) -> int:
-    """Of one solve's far field at one wavelength."""
-    directions = {1: 1, 2: 2 * degree, 3: 2 * degree * (degree + 1)}[dimensions]
-    return 3 * directions * np.dtype(complex).itemsize
-
-
-def monitor_bytes(problem: Problem, plan: Plan, block: Block) -> float:
-    """What near fields and energy add to a block. A plane outside the grid is refused here."""
+def near_field_bytes(problem: Problem, plan: Plan, cuts: Sequence[Sequence[int]]) -> Real:
+    """[part, part, part]. A plane outside the grid is refused here."""
     node = problem.dtype.itemsize * int(plan.grid.scheme.present.sum())
-    total = 0
+    total = np.zeros([len(each) - 1 for each in cuts])
     for request in problem.near_fields:
-        region = find_region(problem, plan, request)
-        kept = math.prod(map(len, region.within(block)))
-        total += node * math.prod(region.tap(block).shape)
-        total += kept * (2 * node * len(plan.frequencies) + 1)
-    if problem.energy:
-        total += (node + 4) * math.prod(whole_region(problem, plan).tap(block).shape)
-    return float(total)
+        kept, tapped = _region_nodes(find_region(problem, plan, request), cuts)
+        total += node * tapped + kept * (2 * node * len(plan.frequencies) + 1)
+    return total
+
+
+def energy_bytes(problem: Problem, plan: Plan, cuts: Sequence[Sequence[int]]) -> Real:
+    if not problem.energy:
+        return np.zeros([len(each) - 1 for each in cuts])
+    node = problem.dtype.itemsize * int(plan.grid.scheme.present.sum())
+    return (node + 4) * _region_nodes(whole_region(problem, plan), cuts)[1]
+
+
+def _region_nodes(region: Region, cuts: Sequence[Sequence[int]]) -> tuple[Real, Real]:
+    """[part, part, part]: the nodes that a block keeps, and those of the box around them."""
+    kept, spanned = [], []
+    for nodes, places in zip(region.stored, cuts, strict=True):
+        kept.append(np.diff([bisect_left(nodes, place) for place in places]).astype(float))
+        spanned.append(np.maximum((kept[-1] - 1) * nodes.step + 1, 0))
+    return np.einsum("i,j,k", *kept), np.einsum("i,j,k", *spanned)
 
 
 class Footprint:
@@ -133,7 +130,8 @@ class Footprint:
         faces = sum(2 * grid.cells / grid.shape[axis] for axis in grid.scheme.axes)
         values = grid.cells * node_values(grid) / 2 + faces * grid.scheme.stored_slots
         sums = 16 * self.box.size * len(plan.frequencies)
-        recorded = monitor_bytes(self.problem, plan, Block((0, 0, 0), grid.shape))
+        whole = self.problem, plan, [(0, extent) for extent in grid.shape]
+        recorded = (near_field_bytes(*whole) + energy_bytes(*whole)).sum()
         lattice = self.item * (values + self.state.sum()) + 2 * grid.cells / LANES
         return float(lattice + sums + self._history_bytes() + recorded)
 
@@ -144,10 +142,47 @@ class Footprint:
             nodes += math.prod(np.ix_(*(np.diff(np.clip(*each)) for each in ranges)))
         return nodes * self.plan.grid.scheme.stored_slots
 
-    def peaks(self) -> list[float]:
-        """In bytes, of each rank that has a block."""
+    def uses(self, threads: int) -> Uses:
+        """At the peak, of each rank that has a block."""
+        problem, plan, split = self.problem, self.plan, self.split
+        fitted = len(plan.frequencies) > 1 and fitted_materials(
+            problem.scene, problem.wavelengths[0]
+        )
+        libraries = _MPI_BYTES * (split.ranks > 1 or mpi_is_loaded()) + _SCIPY_BYTES * bool(fitted)
+        return {
+            LATTICE: self._lattice_bytes().ravel(),
+            NEAR_FIELDS: near_field_bytes(problem, plan, split.cuts).ravel(),
+            ENERGY: energy_bytes(problem, plan, split.cuts).ravel(),
+            FAR_FIELDS: self._far_field_bytes(threads),
+            PYTHON: np.full(split.ranks, _INTERPRETER_BYTES + libraries),
+        }
+
+    def _far_field_bytes(self, threads: int) -> Real:
+        """A rank first projects its links, and later takes bands of the patterns."""
+        box, split, count = self.box, self.split, len(self.plan.frequencies)
+        bands = Bands(box, direction_count(self.problem))
+        batch, slots = 16 * samples_at_once(box), self.plan.grid.scheme.stored_slots
+        extents = [np.broadcast_to(extent, split.parts).ravel() for extent in self.extents]
+        projecting, taking = np.zeros((2, split.ranks))
+        for face, shape in zip(box.faces, box.shapes, strict=True):
+            ranks = face.ranks(split)
+            first, second = (extents[edge.axis][ranks] for edge in face.edges)
+            bases = 8 * (first * shape[2] + second * shape[3])
+            projecting[ranks] += batch * (math.prod(shape) + slots * first * shape[3] / 2) + bases
+        tasks = min(bands.takers(split.ranks), count * bands.in_pattern)
+        taking[:tasks] = bands.task_bytes(count, split.ranks, threads)
+        needs: Real = np.maximum(projecting, taking)
+        # Rank 0 has the sums, and beside them what extrapolates them or what becomes of them.
+        sums = 16 * box.size * count
+        patterns = pattern_bytes(self.problem) * (count + _COPIES_TO_CUT)
+        answers = min(3 * patterns, tasks * bands.answer_bytes(threads))
+        needs[0] += self._history_bytes() + 16 * box.size * samples_held(box, self.plan)
+        needs[0] += batch * box.size + bands.basis_bytes
+        needs[0] += sums + max(4 * sums, sums + patterns + answers)
+        return needs
+
+    def _lattice_bytes(self) -> Real:
         plan, scheme, split = self.plan, self.plan.grid.scheme, self.split
-        scene, wavelengths = self.problem.scene, self.problem.wavelengths
         first, second, third = self.extents
         # Half of the slots of a ghost row are used, but its pages are mostly whole.
         ghosts = (first + 2 * (0 in scheme.axes)) * (second + 2 * (1 in scheme.axes))
@@ -160,33 +195,29 @@ class Footprint:
             self.cells / e * n for e, n in zip(self.extents, np.ix_(*sharing), strict=True)
         )
         tapped = self._tapped()
-        peaks = (
+        return np.asarray(
             self.item * (ghosts * row + self.state + self.coefficients)
             + (3 * rows + 2 * self.crossed / LANES) * SEGMENT.itemsize
             + 8 * rows
             + 2 * shared * scheme.stored_slots * (8 + self.item)
             + np.maximum(self.item * tapped, _SAMPLE_BYTES * (tapped > 0))
-            + self.box.size * (32 * len(plan.frequencies) + 48)
             + np.minimum(self.cells, _PAINTED_CELLS) * _PAINT_BYTES
             + np.minimum(4 * third * plan.interval, _TABLE_VALUES) * _TABLE_BYTES
-            + (_INTERPRETER_BYTES + _MPI_BYTES * (split.ranks > 1 or mpi_is_loaded()))
-            + _SCIPY_BYTES * bool(len(wavelengths) > 1 and fitted_materials(scene, wavelengths[0]))
-        ).ravel()
-        peaks[0] += self._history_bytes() + self.box.size * 64 * len(plan.frequencies)
-        if self.problem.near_fields or self.problem.energy:
-            blocks = filter(None, map(split.block, range(split.ranks)))
-            peaks += [monitor_bytes(self.problem, plan, block) for block in blocks]
-        return [float(peak) for peak in peaks]
+        )
 
 
 @dataclass(frozen=True)
 class Partition:
     plan: Plan
     split: Split
-    rank_bytes: list[float]
+    uses: Uses
     checkpoint_bytes: float
     stepped_bytes: float
     """That a step goes through in the largest block."""
+
+    @property
+    def rank_bytes(self) -> Real:
+        return np.asarray(np.sum(list(self.uses.values()), axis=0))
 
 
 def largest(problems: Sequence[Problem], plans: Sequence[Plan]) -> tuple[Problem, Plan]:
@@ -194,16 +225,11 @@ def largest(problems: Sequence[Problem], plans: Sequence[Plan]) -> tuple[Problem
 
 
 def partition_grid(
-    problem: Problem, ranks: int, memory: float, plan: Plan | None = None
+    problem: Problem, ranks: int, threads: int = 1, plan: Plan | None = None
 ) -> Partition:
-    """Plan a problem, and refuse it if a rank would need more than `memory` bytes."""
     plan = plan or make_plan(problem)
-    refuse_oversize(problem, plan, least_bytes(problem, plan, ranks), memory, ranks)
     census = take_census(problem.scene, plan, problem.blended)
     split = choose_split(census, ranks)
     footprint = Footprint(problem, plan, census, split)
-    peaks = footprint.peaks()
-    refuse_oversize(problem, plan, sum(peaks) / len(peaks), memory, ranks)
-    return Partition(
-        plan, split, peaks, footprint.checkpoint_bytes(), footprint.stepped_bytes.max()
-    )
+    stepped = footprint.stepped_bytes.max()
+    return Partition(plan, split, footprint.uses(threads), footprint.checkpoint_bytes(), stepped)
