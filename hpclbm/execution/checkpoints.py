@@ -116,6 +116,10 @@ class CheckpointStore:
         """Whether solves that have just ended took too long to risk."""
         return time.monotonic() - self.saved_at >= min(self.every, _WORTH_SAVING)
 
+    def worth_saving_before(self, behind: float, ahead: float) -> bool:
+        """Whether a solve's seconds of work, done and to come, are too many to risk."""
+        return min(time.monotonic() - self.saved_at, behind) + ahead >= _WORTH_SAVING
+
     def resume(self, note: Callable[[str], None]) -> dict[str, Record]:
         """Collective: check every file that will be used, and return the finished solves."""
         world, finished = self.world, None

@@ -19,6 +19,7 @@ from hpclbm.parallel.world import OutOfMemoryError, World
 from hpclbm.planning.partition import largest, partition_grid
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem, Solution
+from hpclbm.results.checkpoint_writing import UnwrittenError
 
 _MOST_LISTED = 6
 # Bytes a second, until a checkpoint has been timed.
@@ -136,18 +137,26 @@ class _Scheduler:
         job, world, group, count, failure = self.job, self.job.world, worker.group, None, None
         apart, limit = group.size < world.size, self.max_time
         while True:
-            if worker.busy and failure is None:
+            if worker.busy and failure is None and not worker.waits_for_checkpoint:
                 failure = _failure_of(worker.work, group)
             working = worker.busy and failure is None
             due = world.is_root and job.store is not None and job.store.due
             late = world.is_root and limit is not None and job.spent > _GRACE * limit
-            done = worker.done * group.is_root
+            done, waits = worker.done * group.is_root, worker.waits_for_checkpoint
             count = count or world.count(
-                [working, failure is not None, due, late, done, *self._reasons_to_stop(worker)]
+                [
+                    working,
+                    failure is not None,
+                    due,
+                    waits,
+                    late,
+                    done,
+                    *self._reasons_to_stop(worker),
+                ]
             )
             if apart and working and group.maximum(np.array([int(not count.arrived())]))[0]:
                 continue
-            (busy, failed, save, overdue, done, *reasons), count = count.wait(), None
+            (busy, failed, save, waiting, overdue, done, *reasons), count = count.wait(), None
             if tallier:
                 tallier.tally(self.count - len(self.problems) + done)
             if failed:
@@ -157,6 +166,12 @@ class _Scheduler:
                 return
             if job.store is not None and (save or overdue or any(reasons)):
                 self._save(worker, failure)
+            elif waiting:
+                try:
+                    self._save(worker, failure)
+                except UnwrittenError:
+                    job.note("a checkpoint could not be written before the far field")
+            worker.waits_for_checkpoint &= not waiting
             if any(reasons):
                 raise self._stopped(reasons)
             if overdue:
@@ -174,7 +189,7 @@ class _Scheduler:
         saving = job.store.saving_seconds
         saving = worker.checkpoint_bytes / _SLOW_DISK if saving is None else saving
         saving += _LISTING * (len(job.records) + worker.done * job.world.size // worker.group.size)
-        # The next batch may be followed by a far field, or come after a new geometry.
+        # The next batch may come after a new geometry.
         return job.stopping.reasons(saving + worker.longest_batch + worker.overhead)
 
     def _save(self, worker: Worker, failure: InputError | RunError | None) -> None:

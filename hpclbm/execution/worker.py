@@ -38,7 +38,9 @@ class Worker:
         self.waiting = deque(planned)
         self.run: Run | None = None
         self.done = self._cell_steps = 0
-        self.longest_batch = self.overhead = self.checkpoint_bytes = 0.0
+        self.longest_batch = self.overhead = self.checkpoint_bytes = self._far_field_seconds = 0.0
+        self.waits_for_checkpoint = False
+        """Between the last step and the far field."""
         self._records: dict[str, Record] = {}
         self._notes: list[str] = []
         self._partitions: dict[tuple[Grid, tuple[float, ...]], tuple[Split, float]] = {}
@@ -51,17 +53,24 @@ class Worker:
         if self.run is None:
             began = time.monotonic()
             self.run = self._begin(*self.waiting.popleft())
-            self.overhead = time.monotonic() - began
-        run = self.run
-        if not run.finished:
-            began, before = time.monotonic(), run.steps
-            run.advance()
-            took = time.monotonic() - began
-            self.longest_batch = max(self.longest_batch, took)
+            self.overhead, self._far_field_seconds = time.monotonic() - began, 0.0
+        run, began = self.run, time.monotonic()
+        before = run.steps
+        run.advance()
+        took = time.monotonic() - began
+        self.longest_batch = max(self.longest_batch, took)
+        if run.steps == before:
+            self._far_field_seconds += took
+        else:
             run.seconds += took * self.group.size
             self._cell_steps += (run.steps - before) * run.plan.grid.cells
             if self.observer and run.settling:
                 self.observer.update(*run.settling.progress(run.samples))
+            if (store := self.job.store) and not run.stepping:
+                risk = store.worth_saving_before(
+                    run.seconds / self.group.size, run.far_field_seconds
+                )
+                self.waits_for_checkpoint = self.group.broadcast(risk)
         if run.finished:
             self._finish(run)
 
@@ -119,11 +128,12 @@ class Worker:
         solution = run.solution(path)
         self.close()
         checksum = self.group.on_root(lambda: _secure(path)) if store and self.scratch else None
+        overhead = self.overhead + self._far_field_seconds + time.monotonic() - began
         self._records[run.problem.key] = Record(
             solution=solution,
             expected_steps=run.plan.expected_steps,
             stepping=run.seconds,
-            overhead=(self.overhead + time.monotonic() - began) * self.group.size,
+            overhead=overhead * self.group.size,
             file=None if checksum is None else path.name,
             file_checksum=checksum,
         )

@@ -27,7 +27,7 @@ from hpclbm.planning.contents import make_contents
 from hpclbm.planning.partition import least_bytes
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem, Solution
-from hpclbm.planning.surface import samples_at_once
+from hpclbm.planning.surface import Bands, samples_at_once
 from hpclbm.solver.settling import Settling, next_check
 
 _NO_BLOCK = Block((0, 0, 0), (0, 0, 0))
@@ -101,6 +101,11 @@ class Run:
     @property
     def finished(self) -> bool:
         return self.transform is not None and self.transform.finished
+
+    @property
+    def far_field_seconds(self) -> float:
+        bands = Bands.of(self.problem, self.far_field.box)
+        return bands.seconds(len(self.plan.frequencies), self.world.size, self.threads)
 
     def advance(self) -> None:
         """Take a batch of samples or of the far field: a fraction of a second, where it can be."""
