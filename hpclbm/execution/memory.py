@@ -22,11 +22,11 @@ from hpclbm.planning.partition import (
     Partition,
     Uses,
     least_bytes,
+    pattern_bytes,
 )
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Problem
 from hpclbm.planning.regions import find_region
-from hpclbm.planning.surface import pattern_bytes
 
 # The rest is for the system, and for what a footprint may be short by. A job that oversteps its
 # control group is killed unwarned, and one that fills a node stands still.
@@ -72,21 +72,19 @@ class Shortfall(NamedTuple):
         )
 
 
-def _far_field_bytes(problems: Iterable[Problem]) -> int:
-    return sum(len(problem.wavelengths) * pattern_bytes(problem) for problem in problems)
-
-
 def kept_bytes(problems: Sequence[Problem], records: Iterable[Record], ladder: bool) -> float:
     """All far fields are kept, and in an average they may outweigh the lattice."""
-    held, own = (
-        sum(record.solution.amplitudes.nbytes for record in records),
-        _far_field_bytes(problems),
-    )
+    held = sum(record.solution.amplitudes.nbytes for record in records)
+    own = far_field_bytes(problems)
+    if not ladder:
+        one = max(pattern_bytes(problem.scene.dimensions, problem.degree) for problem in problems)
+        return _COPIES_KEPT * (held + own) + _COPIES_TO_OBSERVE * one
     wavelengths = len({each for problem in problems for each in problem.wavelengths})
-    observed = own / wavelengths if ladder else max(map(pattern_bytes, problems))
-    return (
-        _COPIES_KEPT * (held + own) + _COPIES_JOINED * own * ladder + _COPIES_TO_OBSERVE * observed
-    )
+    return _COPIES_KEPT * (held + own) + (_COPIES_JOINED + _COPIES_TO_OBSERVE / wavelengths) * own
+
+
+def far_field_bytes(problems: Iterable[Problem]) -> int:
+    return sum(len(p.wavelengths) * pattern_bytes(p.scene.dimensions, p.degree) for p in problems)
 
 
 def _held_near_fields(problem: Problem, plan: Plan) -> int:

@@ -36,6 +36,6 @@ def gram_polynomials(count: int, order: int, nodes: Index) -> Real:
             scale = np.exp(logarithm)
         if depth >= first:
             rows[depth - first] = value * scale
-    values = rows[depths - first]
+    values: Real = rows[depths - first]
     np.multiply(values, signs, out=values, where=(depths != nodes)[:, None])
     return values

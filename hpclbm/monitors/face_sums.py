@@ -41,7 +41,8 @@ def _sums(wavenumbers: Real, nodes: Index, basis: Real) -> Complex:
 
 def _window(offsets: Real) -> Real:
     """The exponential of a semicircle, at offsets in points of the grid."""
-    return np.exp(_SHARPNESS * (np.sqrt(np.maximum(1 - (offsets * (2 / _WIDTH)) ** 2, 0)) - 1))
+    height = np.sqrt(np.maximum(1 - (offsets * (2 / _WIDTH)) ** 2, 0))
+    return np.asarray(np.exp(_SHARPNESS * (height - 1)))
 
 
 class EdgeGrid:

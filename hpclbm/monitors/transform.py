@@ -14,7 +14,7 @@ from hpclbm.monitors.face_sums import EdgeGrid
 from hpclbm.monitors.far_field import FarFieldMonitor
 from hpclbm.monitors.radiation import Images, LineAntenna, Receiver
 from hpclbm.parallel.dealing import deal
-from hpclbm.planning.surface import Bands, direction_count, pattern_degree
+from hpclbm.planning.surface import Bands, pattern_degree
 
 # Fewer are done before a thread has started.
 _THREADED_DIRECTIONS = 1 << 12
@@ -51,7 +51,7 @@ class Transform:
             self.problem.scene.dimensions,
             self.plan.waves(self.problem.scene),
         )
-        self.cut = Bands(self.box, direction_count(self.problem))
+        self.cut = Bands.of(self.problem, self.box)
         self.finished, self.done = False, 0
         self.bands: list[Band] = []
         self.stored: Complex = np.zeros((0, 0, 3), complex)

@@ -75,8 +75,8 @@ def _exchange(world: World, outgoing: Mapping[int, object], sources: Sequence[in
 def _buffers(value: object) -> list[Array]:
     """Its pickle, and then its arrays, which are not copied."""
     arrays: list[pickle.PickleBuffer] = []
-    head = pickle.dumps(value, 5, buffer_callback=arrays.append)
-    return [np.frombuffer(each, np.uint8) for each in (head, *(array.raw() for array in arrays))]
+    head = memoryview(pickle.dumps(value, 5, buffer_callback=arrays.append))
+    return [np.frombuffer(each, np.uint8) for each in [head, *(array.raw() for array in arrays)]]
 
 
 def _messages(buffers: list[Array]) -> Iterator[Array]:

@@ -22,13 +22,7 @@ from hpclbm.planning.contents import make_contents
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem
 from hpclbm.planning.regions import Region, find_region, whole_region
-from hpclbm.planning.surface import (
-    Bands,
-    direction_count,
-    pattern_bytes,
-    samples_at_once,
-    samples_held,
-)
+from hpclbm.planning.surface import Bands, direction_count, samples_at_once, samples_held
 
 # Python with NumPy and h5py, and what an MPI library adds, and SciPy once it has fitted a material.
 _INTERPRETER_BYTES, _MPI_BYTES, _SCIPY_BYTES = 52e6, 14e6, 44e6
@@ -38,6 +32,7 @@ _SAMPLE_BYTES, _PAINTED_CELLS, _PAINT_BYTES = 1 << 22, 1 << 18, 40
 _TABLE_VALUES, _TABLE_BYTES = 1 << 19, 24
 # The directions, their mirror images and their bands, in patterns.
 _COPIES_TO_CUT = 5
+_AMPLITUDE_BYTES = 3 * 16
 
 LATTICE, NEAR_FIELDS, FAR_FIELDS = "the lattice", "the near fields", "the far fields"
 ENERGY, PYTHON = "the energy", "Python itself"
@@ -48,6 +43,11 @@ Uses = dict[str, Real]
 def least_bytes(problem: Problem, plan: Plan, ranks: int) -> float:
     """A lower bound for each rank, which costs nothing however large the grid."""
     return plan.grid.cells * node_values(plan.grid) / 2 * problem.dtype.itemsize / ranks
+
+
+def pattern_bytes(dimensions: int, degree: int) -> int:
+    """Of one solve's far field at one wavelength."""
+    return _AMPLITUDE_BYTES * direction_count(dimensions, degree)
 
 
 def near_field_bytes(problem: Problem, plan: Plan, cuts: Sequence[Sequence[int]]) -> Real:
@@ -160,7 +160,7 @@ class Footprint:
     def _far_field_bytes(self, threads: int) -> Real:
         """A rank first projects its links, and later takes bands of the patterns."""
         box, split, count = self.box, self.split, len(self.plan.frequencies)
-        bands = Bands(box, direction_count(self.problem))
+        bands = Bands.of(self.problem, box)
         batch, slots = 16 * samples_at_once(box), self.plan.grid.scheme.stored_slots
         extents = [np.broadcast_to(extent, split.parts).ravel() for extent in self.extents]
         projecting, taking = np.zeros((2, split.ranks))
@@ -174,7 +174,7 @@ class Footprint:
         needs: Real = np.maximum(projecting, taking)
         # Rank 0 has the sums, and beside them what extrapolates them or what becomes of them.
         sums = 16 * box.size * count
-        patterns = pattern_bytes(self.problem) * (count + _COPIES_TO_CUT)
+        patterns = _AMPLITUDE_BYTES * bands.directions * (count + _COPIES_TO_CUT)
         answers = min(3 * patterns, tasks * bands.answer_bytes(threads))
         needs[0] += self._history_bytes() + 16 * box.size * samples_held(box, self.plan)
         needs[0] += batch * box.size + bands.basis_bytes

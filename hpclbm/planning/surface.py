@@ -35,14 +35,8 @@ def pattern_degree(problem: Problem) -> int:
     return max(problem.degree, problem.scene.pattern_degree(min(problem.wavelengths)))
 
 
-def direction_count(problem: Problem) -> int:
-    degree = pattern_degree(problem)
-    return {1: 1, 2: 2 * degree, 3: 2 * degree * (degree + 1)}[problem.scene.dimensions]
-
-
-def pattern_bytes(problem: Problem) -> int:
-    """Of its far field at one wavelength."""
-    return 3 * 16 * direction_count(problem)
+def direction_count(dimensions: int, degree: int) -> int:
+    return {1: 1, 2: 2 * degree, 3: 2 * degree * (degree + 1)}[dimensions]
 
 
 @dataclass(frozen=True)
@@ -51,6 +45,10 @@ class Bands:
 
     box: SamplingBox
     directions: int
+
+    @classmethod
+    def of(cls, problem: Problem, box: SamplingBox) -> Bands:
+        return cls(box, direction_count(problem.scene.dimensions, pattern_degree(problem)))
 
     @property
     def gridded(self) -> bool:
