@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+from exact_modes import quality, whispering_mode
 
 from hpclbm import reference
 from hpclbm.plots.style import WORDS
@@ -144,12 +145,38 @@ def layers(random, largest_size):
     return name, {"wavelength": 1.0, "object": objects}
 
 
+def resonances(random, largest_size):
+    """Circles and spheres within a line width of a mode whose Q is from 100 to 10,000."""
+    shape, electric = str(random.choice(["circle", "sphere"])), bool(random.integers(2))
+    while True:
+        loss = spread(random, 1e-5, 3e-3) * (random.random() < 0.4)
+        index, wanted = complex(spread(random, 1.6, 3.5), loss), spread(random, 100, 1e4)
+        sizes = [whispering_mode(index, n, electric, shape == "sphere") for n in range(2, 16)]
+        size = min(sizes, key=lambda each: abs(math.log(quality(each) / wanted)))
+        if 100 <= quality(size) <= 1e4 and size.real * index.real < 6 + largest_size:
+            break
+    ka = size.real + random.uniform(-2, 2) * size.imag
+    body = {"shape": shape, "radius": ka / K, "index": index}
+    polarization = "x" if shape == "sphere" else "te" if electric else "tm"
+    name, keys = described(ka, f"Q={quality(size):.0f}", [body], polarization)
+    return name, keys | {"mode": (ka / size.real, quality(size))}
+
+
+def spheres(random, largest_size):
+    """Spheres with both polarizations and ka up to 15: of index 1.1 to 1.7, lossless or not."""
+    size, loss = spread(random, 1, 1.25 * largest_size), spread(random, 1e-3, 0.3)
+    index = complex(spread(random, 1.1, 1.7), loss * (random.random() < 0.6))
+    return described(size, "", [{"shape": "sphere", "radius": size / K, "index": index}], "both")
+
+
 FAMILIES = {
     "round": round_bodies,
     "metals": metals,
     "edges": edges,
     "spectra": spectra,
     "layers": layers,
+    "resonances": resonances,
+    "spheres": spheres,
 }
 
 

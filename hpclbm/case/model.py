@@ -42,6 +42,8 @@ class Case:
         """Plain JSON data under the case file's keys, the same for equivalent spellings."""
         solver, output = asdict(self.solver), vars(self.output).copy()
         del solver["preset"]  # only a spelling of other keys
+        if solver["tolerance_on"] is None:
+            del solver["tolerance_on"]
         output["near_field"] = [asdict(request) for request in self.output.near_field]
         resolved: dict[str, Any] = _plain(
             {

@@ -20,6 +20,7 @@ MAX_NEAR_FIELDS = 1000
 
 # The first is the default.
 _POLARIZATIONS = {1: ("y",), 2: ("tm", "te", "both"), 3: ("x", "y", "both", "left", "right")}
+_MEASURES = ("pattern", "log_pattern", "c_ext", "c_sca", "c_abs", "c_back")
 _PRESETS: dict[str, dict[str, Any]] = {
     "paper": {
         "lattice": "d3q7",
@@ -119,6 +120,7 @@ class Solver(Section):
 
     resolution: float | None = _plain(None, Entry.number, 1, 1e9)
     tolerance: float | None = _plain(None, Entry.number, 1e-12, 0.5)
+    tolerance_on: str | None = _plain(None, Entry.choice, _MEASURES)
     lattice: str = _choice("transverse", "d3q7")
     boundary: str = _choice("pml", "extrapolate")
     symmetry: str = _plain("auto", _symmetry)
@@ -140,6 +142,14 @@ class Solver(Section):
             raise table["max_time"].error(
                 "limits a ladder of grids, and this case has one grid; remove the key or give "
                 "solver.tolerance, and use --wall-time to stop a run"
+            )
+        if solver.tolerance_on and not solver.tolerance and solver.has_one_grid:
+            raise table["tolerance_on"].error("one grid has no tolerance; give solver.tolerance")
+        if solver.tolerance_on == "pattern":  # as in a case that does not say so
+            return replace(solver, tolerance_on=None)
+        if solver.tolerance_on and context.dimensions == 1:
+            raise table["tolerance_on"].error(
+                "in 1D the tolerance is on the moduli; remove the key"
             )
         return solver
 

@@ -174,6 +174,6 @@ def _drop_rivals(table: dict[str, Any], name: str) -> None:
     rivals = {rival for group in _RIVALS if name in group for rival in group} - {name}
     rivals |= {key for key, owner in COMPANION_KEYS.items() if owner in rivals}
     if "tolerance" in rivals:
-        rivals.add("max_time")
+        rivals |= {"max_time", "tolerance_on"}
     for key in [key for key in table if key_named(key) in rivals]:
         del table[key]

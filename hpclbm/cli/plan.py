@@ -19,8 +19,8 @@ from hpclbm.parallel.machine import Share, find_share
 from hpclbm.parallel.world import World, launched_rank
 from hpclbm.planning.partition import FAR_FIELDS, largest, partition_grid
 from hpclbm.planning.plan import make_plan
+from hpclbm.studies.ladder import planned_levels
 from hpclbm.studies.level import Study
-from hpclbm.studies.tolerance import planned_levels
 
 _MOST_RANKS, _MOST_THREADS = 1 << 20, 4096
 _LONGEST_AXIS = 10_000_000

@@ -9,20 +9,25 @@ import numpy as np
 
 from hpclbm.case import Case
 from hpclbm.results.exact import exact_intensity, exact_moduli, pattern_error
-from hpclbm.results.result import Result, decibel_name, gigahertz
+from hpclbm.results.result import Result, decibel_name, gigahertz, with_bar
 from hpclbm.results.variables import CROSS_SECTIONS
 
 _MOST_ROWS = 16
 # Of the quantities, the first so many fit side by side in a spectrum's rows.
 _COLUMNS = 3
 _DIGITS = 6
+_MEASURES = {
+    "pattern": "normalised RMS, in the worst plane",
+    "log_pattern": "relative RMS, in the worst plane",
+}
 
 
 def report(case: Case, result: Result, directory: str) -> Iterator[str]:
     yield from (_one_wavelength if len(result.wavelength) == 1 else _spectrum)(result)
     estimates = result["error_estimate"]
     if np.isfinite(estimates).all():
-        measure = "in the moduli" if case.dimensions == 1 else "normalised RMS, in the worst plane"
+        name = case.solver.tolerance_on or "pattern"
+        measure = "in the moduli" if case.dimensions == 1 else _MEASURES.get(name, f"of {name}")
         yield f"estimated error: {estimates.max():.2e} ({measure})"
     elif case.solver.resolution is not None and case.solver.boundary == "pml":
         yield "one grid gives no error bars; solver.tolerance does"
@@ -35,21 +40,6 @@ def report(case: Case, result: Result, directory: str) -> Iterator[str]:
         yield f"error against Lorenz-Mie: {error:.2e} (normalised RMS, in the worst plane)"
     state = "converged" if result.converged else "NOT converged"
     yield f"{state} in {result.summary['seconds']['total']:.3g} s; results are in {directory}"
-
-
-def with_bar(value: float, bar: float) -> str:
-    """A value to the two digits of its error bar, if it has one."""
-    if not 0 < bar < math.inf:
-        return f"{value:.{_DIGITS}g}"
-    last, first = _exponent(float(f"{bar:.1e}")) - 1, _exponent(max(abs(value), bar))
-    power = 0 if first >= -4 and last <= 0 else first
-    shown = (round(each / 10.0**power, power - last) + 0.0 for each in (value, bar))
-    text = " +/- ".join(f"{each:.{power - last}f}" for each in shown)
-    return f"({text})e{power:+03d}" if power else text
-
-
-def _exponent(value: float) -> int:
-    return math.floor(math.log10(value))
 
 
 def _one_wavelength(result: Result) -> Iterator[str]:

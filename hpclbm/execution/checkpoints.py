@@ -176,6 +176,10 @@ class CheckpointStore:
                     found[key] = record
         return found
 
+    @property
+    def paused_keys(self) -> set[str]:
+        return {entry.solve["key"] for entry in self._entries if entry.solve}
+
     def paused(self, problem: Problem, note: Callable[[str], None]) -> Paused | None:
         for entry in self._entries:
             if entry.solve and entry.solve["key"] == problem.key:

@@ -49,7 +49,10 @@ def amplitude_matrix(fields: Complex, theta: Real, phi: Real) -> Complex:
 def mueller_matrix(amplitudes: Complex) -> Real:
     """[..., 4, 4] from amplitude matrices[..., 2, 2]."""
     coherent = np.einsum("...ac,...bd->...abcd", amplitudes, amplitudes.conj())
-    coherent = coherent.reshape(*amplitudes.shape[:-2], 4, 4)
+    return _in_stokes(coherent.reshape(*amplitudes.shape[:-2], 4, 4))
+
+
+def _in_stokes(coherent: Complex) -> Real:
     return np.asarray((_STOKES @ coherent @ _STOKES.conj().T).real / 2)
 
 
@@ -84,4 +87,6 @@ class Scatterer:
     def mean_mueller(self, theta: Real) -> Real:
         """[θ, 4, 4], averaged over the azimuth."""
         phi = Pattern(self.samples[0]).quadrature()[1]
-        return np.asarray(mueller_matrix(self.amplitude_matrix(theta, phi)).mean(axis=1))
+        flat = self.amplitude_matrix(theta, phi).reshape(len(theta), len(phi), 4)
+        products = (flat.swapaxes(1, 2) @ flat.conj()).reshape(-1, 2, 2, 2, 2) / len(phi)
+        return _in_stokes(products.swapaxes(2, 3).reshape(-1, 4, 4))

@@ -120,7 +120,7 @@ class Antenna:
 
 
 class LineAntenna:
-    """Takes phasors to the reflected and transmitted E, per incident E. Only moduli count."""
+    """Takes phasors to the reflected and transmitted E, per incident E."""
 
     def __init__(self, box: SamplingBox, problem: Problem, plan: Plan, number: int) -> None:
         scene, wavelength = problem.scene, problem.wavelengths[number]
@@ -132,12 +132,14 @@ class LineAntenna:
         _, mu, index = scene.background.behind(wavelength)
         depth = position * plan.cell - scene.half_size[0]
         self.impedance = mu / index
-        self.fading = math.exp(-scene.background.wavenumber(wavelength) * index.imag * depth)
+        self.passage = np.exp(1j * scene.background.wavenumber(wavelength) * index * depth)
 
     def amplitudes(self, phasors: Complex, wavenumber: float) -> Complex:
         reflected = self.receiver.reactions(self.box.by_face(phasors))[0][..., 0, 0] / 2
         up, down = np.moveaxis(self.box.by_face(phasors)[1][..., 0, 0, 0] + self.incident, -1, 0)
         # E and H on a link err in opposite ways, so their product is the better measure.
         modulus = np.abs((up + down) * (up - down) * self.impedance) ** 0.5
-        modulus /= self.box.grid.scheme.weight * self.fading
-        return np.stack([reflected, modulus * np.exp(1j * np.angle(up + down))], axis=-1)
+        modulus /= self.box.grid.scheme.weight
+        return np.stack(
+            [reflected, modulus * np.exp(1j * np.angle(up + down)) / self.passage], axis=-1
+        )

@@ -178,7 +178,7 @@ class Footprint:
         answers = min(3 * patterns, tasks * bands.answer_bytes(threads))
         needs[0] += self._history_bytes() + 16 * box.size * samples_held(box, self.plan)
         needs[0] += batch * box.size + bands.basis_bytes
-        needs[0] += sums + max(4 * sums, sums + patterns + answers)
+        needs[0] += sums * (1 + bool(self.plan.damping)) + max(4 * sums, sums + patterns + answers)
         return needs
 
     def _lattice_bytes(self) -> Real:

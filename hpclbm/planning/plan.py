@@ -15,16 +15,22 @@ from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
 from hpclbm.planning.domain import choose_grid
 from hpclbm.planning.problem import Problem
-from hpclbm.planning.resolution import DEFAULT_TOLERANCE, check_resolution, expected_error
+from hpclbm.planning.resolution import (
+    DEFAULT_TOLERANCE,
+    check_resolution,
+    expected_error,
+    expected_shift,
+)
 from hpclbm.planning.scene import Scene
 from hpclbm.sources.pulse import SKIRT, Pulse
 
 LINK_DELAY = 0.5
 """A link that is written at step t belongs to t + ½."""
 _PLANE_CAPACITY = 0.75
+_LISTENING_PERIODS = 130
 _LONGEST_INTERVAL = 1e6
 _LINE_CELL_STEPS = 3e7  # between samples, since a run can stop only at one
-_HISTORY_SAMPLES, _HISTORY_BYTES = (40, 480), (1 << 24, 1 << 30)
+_HISTORY_SAMPLES, _HISTORY_BYTES = (40, 480), (1 << 26, 1 << 30)
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,11 @@ class Plan:
     """Steps for which the far field must stay as it is."""
     settling: float
     expected_steps: int
+    damping: float = 0.0
+    """In radians a step. The stop rule looks at the far field as if each mode were wider by this,
+    and so does not wait on one that is nearer to a frequency than the grid can place it."""
+    listening: int = 0
+    """Steps up to which a run goes on, though it has settled, until its modes are told apart."""
 
     def waves(self, scene: Scene) -> Vacuum:
         return scene.background.waves(self.grid.scheme, self.design_frequency)
@@ -110,6 +121,10 @@ def make_plan(problem: Problem) -> Plan:
     )
     echo = max(crossing, span / scheme.speed)
     pulse, interval = _choose_pulse(problem, grid, frequencies, crossing)
+    expected, on_ladder = math.ceil(pulse.end + 5 * echo), problem.accuracy is not None
+    shift = expected_shift(scene, max(wavelengths), cell) * min(frequencies)
+    # Modes that follow each other around a body are told apart after some twenty crossings.
+    listening = min(7 * expected, max(_LISTENING_PERIODS * 2 * math.pi / design, 3 * expected))
     return Plan(
         grid=grid,
         cell=cell,
@@ -122,7 +137,9 @@ def make_plan(problem: Problem) -> Plan:
         history=_history_length(grid, max(wavenumbers)),
         hold=math.ceil(max(echo, 3 * interval)),
         settling=options.settling or _settling(problem, accuracy),
-        expected_steps=math.ceil(pulse.end + 5 * echo),
+        expected_steps=expected,
+        damping=shift / 2 if on_ladder and not problem.near_fields else 0.0,
+        listening=math.ceil(listening) * on_ladder,
     )
 
 

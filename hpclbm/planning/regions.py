@@ -64,11 +64,7 @@ def with_neighbours(nodes: range) -> range:
 
 def rippling(scene: Scene, wavelength: float) -> list[Material]:
     """The metals. In them the lattice has waves two cells long, which their surfaces excite."""
-    return [
-        material
-        for material in scene.distinct_materials * (scene.dimensions > 1)
-        if np.linalg.eigvalsh(np.real(scene.background.constants(material, wavelength))).min() < 0
-    ]
+    return scene.metals(wavelength) * (scene.dimensions > 1)
 
 
 def physical_span(problem: Problem, grid: Grid, axis: int) -> tuple[int, int]:

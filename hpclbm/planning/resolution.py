@@ -8,6 +8,7 @@ import numpy as np
 
 from hpclbm.case import Solver
 from hpclbm.errors import InputError
+from hpclbm.planning.features import finest_detail
 from hpclbm.planning.problem import Problem
 from hpclbm.planning.scene import Scene
 
@@ -39,22 +40,39 @@ def _densest(scene: Scene, wavelengths: tuple[float, ...]) -> float:
     return float(1 / (inverse * scene.background.host_index * min(wavelengths)))
 
 
+def _detail(scene: Scene, wavelengths: tuple[float, ...]) -> float:
+    # A flat layer within one cell still has its exact mean.
+    return finest_detail(scene, min(wavelengths)) if scene.dimensions > 1 else math.inf
+
+
+def expected_shift(scene: Scene, wavelength: float, cell: float) -> float:
+    """How far such a grid moves a mode, over its frequency: as far as it errs otherwise."""
+    return min(expected_error(scene, (wavelength,), wavelength / cell), 1e-2)
+
+
 def expected_error(scene: Scene, wavelengths: tuple[float, ...], resolution: float) -> float:
     """What a benign body reaches. It sets a scale for the other errors and is no estimate."""
     per_wavelength = resolution * _densest(scene, wavelengths)
-    # A flat layer within one cell still has its exact mean.
-    across = resolution * scene.thinnest / min(wavelengths) if scene.dimensions > 1 else math.inf
+    across = resolution * _detail(scene, wavelengths) / min(wavelengths)
+    return _error(per_wavelength, across)
+
+
+def _error(per_wavelength: float, across: float) -> float:
     return 0.3 / per_wavelength**2 + 0.3 / across**2
 
 
-def resolution_for(scene: Scene, wavelengths: tuple[float, ...], error: float) -> float:
-    return math.sqrt(expected_error(scene, wavelengths, 1.0) / error)
+def resolution_for(
+    scene: Scene, wavelengths: tuple[float, ...], error: float, size: float | None = None
+) -> float:
+    """With which a benign body as thick as `size`, or the scene's thinnest, reaches this error."""
+    size = size or (scene.thinnest if scene.dimensions > 1 else math.inf)
+    return math.sqrt(_error(_densest(scene, wavelengths), size / min(wavelengths)) / error)
 
 
-def coarsest_resolution(scene: Scene, wavelengths: tuple[float, ...]) -> float:
-    """With which a ladder may start."""
+def coarsest_resolution(scene: Scene, wavelengths: tuple[float, ...], conductor: float) -> float:
+    """With which a ladder may start, if a conductor is to be so many cells thick."""
     waves = (FEWEST_CELLS_PER_WAVELENGTH + 1) / _densest(scene, wavelengths)
-    return max(waves, 2 * min(wavelengths) / _thinnest_conductor(scene))
+    return max(waves, conductor * min(wavelengths) / _thinnest_conductor(scene))
 
 
 def _thinnest_conductor(scene: Scene) -> float:
@@ -62,9 +80,25 @@ def _thinnest_conductor(scene: Scene) -> float:
     return min((s.thinnest for s, material in pairs if material.conductor), default=math.inf)
 
 
+def _refuse_good_conductors(problem: Problem) -> None:
+    """A grid that resolves a thin skin on a large body fits no machine, and is of no use."""
+    scene, wavelength = problem.scene, min(problem.wavelengths)
+    decays = scene.background.wavenumber(wavelength) * np.abs(scene.indices(wavelength)[1:].imag)
+    for material, decay in zip(scene.distinct_materials, decays, strict=True):
+        number = scene.materials.index(material)
+        skins = decay * scene.shapes[number].thinnest
+        good = decay * wavelength > 200 and skins > 20
+        if good and (decay * scene.radius) ** (scene.dimensions + 1) * decay * wavelength > 1e15:
+            raise InputError(
+                f"object.{number}: it is {skins:,.0f} skin depths of {1 / decay:.3g} thick, which "
+                'no grid can resolve; such a good conductor is material = "pec"'
+            )
+
+
 def check_resolution(problem: Problem) -> None:
     scene, resolution, shortest = problem.scene, problem.resolution, min(problem.wavelengths)
     densest = _densest(scene, problem.wavelengths)
+    _refuse_good_conductors(problem)
     if resolution * densest < FEWEST_CELLS_PER_WAVELENGTH:
         raise InputError(
             f"solver.resolution: {resolution:g} gives {resolution * densest:.2g} cells per "

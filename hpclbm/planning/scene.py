@@ -30,7 +30,7 @@ def lattice_axes(dimensions: int) -> Real:
     return np.eye(3) if dimensions == 3 else np.eye(3)[:, [1, 2, 0]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scene:
     shapes: tuple[Shape, ...]
     materials: tuple[Material, ...]
@@ -81,6 +81,19 @@ class Scene:
             eps, mu = map(np.linalg.eigvals, self.background.constants(material, wavelength))
             squares.append(eps[np.abs(eps).argmax()] * mu[np.abs(mu).argmax()])
         return np.sqrt(squares)
+
+    def is_lossless(self, wavelength: float) -> bool:
+        constants = [self.background.constants(m, wavelength) for m in self.distinct_materials]
+        return not np.imag(constants).any()
+
+    def metals(self, wavelength: float) -> list[Material]:
+        """The materials with a negative principal value of ε or μ."""
+        return [
+            material
+            for material in self.distinct_materials
+            if np.linalg.eigvalsh(np.real(self.background.constants(material, wavelength))).min()
+            < 0
+        ]
 
     def is_negative(self, field: int, wavelengths: tuple[float, ...]) -> bool:
         """Whether any principal value of ε (field 0) or μ (field 1) is, as in a metal."""

@@ -122,7 +122,7 @@ def pattern(result: Result, number: int) -> Figure:
         result.intensity[number][chosen],
         labels,
         None if reference is None else reference[chosen],
-        bands=intensity_bands(result, number, [plane for plane, _ in planes]),
+        bands=result["intensity_error"][number][chosen] if "intensity_error" in result else None,
         title=title_for(result, "Far field", wavelength_label(result, number)),
         quantity=f"{scale} $|E_s|^2 / |E_i|^2$",
     )
@@ -136,7 +136,9 @@ def mueller(result: Result, number: int) -> Figure:
     planes, labels = map(list, zip(*_planes(result), strict=True))
     angles, matrices = result.theta[order], result.mueller[number][planes][:, order]
     marker = "." if len(angles) < _FEWEST_UNMARKED else ""
-    first, bands = matrices[..., 0, 0], mueller_bands(result, number, planes)
+    first, bands = matrices[..., 0, 0], None
+    if "mueller_error" in result:
+        bands = result["mueller_error"][number][planes][:, order]
     for (row, column), axes in np.ndenumerate(figure.subplots(4, 4, sharex=True)):
         corner = row == column == 0
         scale = np.ones_like(first) if corner else np.where(first > 0, first, np.nan)
@@ -147,7 +149,7 @@ def mueller(result: Result, number: int) -> Figure:
             # An element that a symmetry holds at 0 or at S11 has no error.
             fixed = not corner and np.nanmax(np.abs(curve - (row == column)), initial=0) < _FIXED
             if bands is not None and not fixed:
-                _draw_band(axes, angles, curve, bands[plane, order] / scale[plane], plane)
+                _draw_band(axes, angles, curve, bands[plane, :, row, column] / scale[plane], plane)
         if corner:
             _log_scale(axes, first, _DECADES)
             axes.yaxis.set_minor_formatter(NullFormatter())
@@ -160,34 +162,8 @@ def mueller(result: Result, number: int) -> Figure:
         finish(axes, "θ (degrees)" * (row == 3))
     remark = ""
     if bands is not None and (first > 0).any():
-        sizes = bands[:, order][first > 0] / first[first > 0]
+        sizes = bands[..., 0, 0][first > 0] / first[first > 0]
         remark = f"error over S11: {np.median(sizes):.1e} in the median, {sizes.max():.1e} at most"
     if labels[0] or bands is not None:
         shared_legend(figure, remark)
     return figure
-
-
-_ANGLES = 721
-
-
-def intensity_bands(result: Result, number: int, planes: list[int]) -> Real | None:
-    """[polarization, plane, theta]: half the band's width; None where there is no estimate.
-
-    The amplitude is taken to be equally wrong in every direction of a plane, by as much as gives
-    the estimated RMS error. The intensity's error then goes as the square root of the intensity.
-    """
-    estimates = result["error_estimate"][number]
-    if not np.isfinite(estimates).all():
-        return None
-    # The estimate covers the whole pattern, whichever angles were asked for.
-    theta = np.linspace(0, 180 if result.case["dimensions"] == 3 else 360, _ANGLES)
-    whole = result.at(theta, result.phi[planes]).intensity[number]
-    peak, mean = whole.max(axis=-1, keepdims=True), whole.mean(axis=-1, keepdims=True)
-    error = estimates[:, None, None] * peak / (2 * np.sqrt(np.where(mean > 0, mean, 1)))
-    return np.asarray(error * (2 * np.sqrt(result.intensity[number][:, planes]) + error))
-
-
-def mueller_bands(result: Result, number: int, planes: list[int]) -> Real | None:
-    """[plane, theta]: that of S11, which is the polarizations' mean, and serves every element."""
-    bands = intensity_bands(result, number, planes)
-    return None if bands is None else np.asarray(bands.mean(axis=0))

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -25,7 +28,7 @@ from hpclbm.results.result import Result, decibel_name, gigahertz
 from hpclbm.results.variables import CROSS_SECTIONS
 
 _MOST_EXACT, _MOST_MARKED = 200, 60
-_DECADES = 4
+_DECADES, _MOST_LABELLED = 4, 10
 _LEAST_ABSORPTION = 1e-2
 
 
@@ -51,12 +54,30 @@ def spectrum(result: Result) -> Figure:
             row[0].plot(places[chosen], true, zorder=3, **EXACT)[0].set_label("exact")
             if barred:
                 _draw_misses(row[1], places[chosen], np.abs(result[name][chosen] - true))
+    _mark_resonances(list(panels[:, 0]), result, places)
     if decibels := decibel_name(result):
         _add_decibels(panels[-1, 0], result, decibels)
     for axes in panels[-1]:
         axes.set_xlabel(label)
     shared_legend(figure)
     return figure
+
+
+def _mark_resonances(panels: Sequence[Axes], result: Result, places: Real) -> None:
+    """Those in the band, the sharpest with their Q."""
+    wavelengths, found = result.wavelength, result.summary.get("resonances", ())
+    inside = [each for each in found if wavelengths[0] <= each["wavelength"] <= wavelengths[-1]]
+    for rank, mode in enumerate(sorted(inside, key=lambda each: -each["q"])):
+        place = mode["wavelength"]
+        if gigahertz(result) is not None:
+            place = places[0] * wavelengths[0] / place
+        for axes in panels:
+            label = "resonance" if rank == 0 and axes is panels[0] else ""
+            axes.axvline(place, color="0.5", linestyle=":", linewidth=1, label=label)
+        if rank < _MOST_LABELLED:
+            style: dict[str, Any] = {"rotation": 90, "ha": "right", "va": "top", "size": "x-small"}
+            height = panels[0].get_xaxis_transform()
+            panels[0].text(place, 0.97, f"Q = {mode['q']:,.0f}", transform=height, **style)
 
 
 def _draw_values(axes: Axes, result: Result, name: str, places: Real) -> None:

@@ -181,6 +181,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
                 stored_reader(Path(path), number, attributes["case"]),
             )
             for number in range(len(attributes["case"]["output"]["near_field"]))
+            if f"near_field_{number}" in file  # the answer so far of a ladder has none
         ]
         return Result(attributes["case"], read_variables(file), attributes["run"], near_fields)
 

@@ -158,3 +158,18 @@ def decibel_name(result: Result) -> str | None:
     """The array that holds the radar cross section in decibels, if that suits the result."""
     name = "rcs_dbsm" if result.case["dimensions"] == 3 else "rcs_dbm"
     return name if name in result and gigahertz(result) is not None else None
+
+
+def with_bar(value: float, bar: float) -> str:
+    """A value to the two digits of its error bar, if it has one."""
+    if not 0 < bar < math.inf:
+        return f"{value:.6g}"
+    last, first = _exponent(float(f"{bar:.1e}")) - 1, _exponent(max(abs(value), bar))
+    power = 0 if first >= -4 and last <= 0 else first
+    shown = (round(each / 10.0**power, power - last) + 0.0 for each in (value, bar))
+    text = " +/- ".join(f"{each:.{power - last}f}" for each in shown)
+    return f"({text})e{power:+03d}" if power else text
+
+
+def _exponent(value: float) -> int:
+    return math.floor(math.log10(value))

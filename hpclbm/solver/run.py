@@ -120,9 +120,16 @@ class Run:
 
     def _begin_transform(self) -> Transform:
         """Not collective."""
-        phasors = self.far_field.phasors(self.samples) if self.world.is_root else ()
+        monitor, plan, root = self.far_field, self.plan, self.world.is_root
+        self._modes = modes = monitor.modes(self.samples) if root else None
+        apart = None if modes is None else modes.unplaced(plan)
+        phasors = monitor.phasors(self.samples, apart) if root else ()
         requests = [(vector, number) for number, vector in enumerate(phasors)]
-        return Transform(self.far_field, requests, self.threads)
+        if modes is not None and self.problem.accuracy:
+            # A ladder follows modes by their patterns. In 1D only a whole field has one.
+            for number, residue in zip(modes.nearest(plan), modes.residues, strict=True):
+                requests.append((phasors[number] + residue, number))
+        return Transform(monitor, requests, self.threads)
 
     def _take_samples(self) -> None:
         numbers = np.arange(
@@ -223,9 +230,13 @@ class Run:
 
     def _solution(self, extras: dict[str, Array]) -> Solution:
         assert self.settling is not None and self.transform is not None
+        amplitudes, count = self.transform.amplitudes(), len(self.plan.frequencies)
+        if self._modes is not None:
+            nearest = self._modes.nearest(self.plan)[: len(amplitudes) - count]
+            extras |= self._modes.arrays(self.plan, amplitudes[count:] - amplitudes[nearest])
         return Solution(
-            amplitudes=self.transform.amplitudes(),
-            outflow=self.transform.outflow(),
+            amplitudes=amplitudes[:count],
+            outflow=self.transform.outflow()[:count],
             converged=self.converged,
             settling=np.reshape(self.settling.changes, (-1, 2)),
             resolution=self.problem.resolution,

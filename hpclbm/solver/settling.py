@@ -18,6 +18,7 @@ _WATCHED_DIRECTIONS = 24
 _WATCHERS = 4
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _LEAST_SAMPLES = 3
+_UNEXPLAINED = 5e-5  # a circle's mode of Q = 17,000 has four times this
 _LOOK_CELL_STEPS = 3e5  # that take as long as looking at one frequency
 
 
@@ -41,7 +42,7 @@ class Settling:
     def check(self, samples: int) -> bool:
         """Whether the far field has stayed within the plan's limit for the plan's hold."""
         plan, step = self.plan, samples * self.plan.interval
-        phasors = self.monitor.phasors(samples)
+        phasors = self.monitor.phasors(samples, damping=plan.damping)
         # Neighbours in a band share a watcher: it is their change that counts, not their value.
         groups = np.array_split(np.arange(len(phasors)), min(len(phasors), _WATCHERS))
         now = np.concatenate(
@@ -60,7 +61,10 @@ class Settling:
             return False
         change = max(self._change(now, before) for _, before in earlier)
         self.changes.append((step / plan.period, change))
-        return earlier[0][0] <= since and change <= plan.settling
+        if earlier[0][0] > since or change > plan.settling:
+            return False
+        # A sharp mode that this grid has detuned hardly changes the far field, but must be found.
+        return step >= plan.listening or self.monitor.unexplained() < _UNEXPLAINED
 
     def state(self) -> dict[str, Array]:
         """All that `restore` needs."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +13,15 @@ import numpy as np
 from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.execution.job import Job
+from hpclbm.geometry import covered
 from hpclbm.results.result import Result
-from hpclbm.results.variables import Variable, Variables
+from hpclbm.results.variables import Variable, Variables, angular_variables
 from hpclbm.studies.bands import band_notes
+from hpclbm.studies.ladder import Ladder
 from hpclbm.studies.level import Level, Study
 from hpclbm.studies.near_fields import near_fields
 from hpclbm.studies.observables import efficiencies
-from hpclbm.studies.size import equivalent_radius, reference_area
-from hpclbm.studies.tolerance import solve_ladder
+from hpclbm.studies.size import reference_area
 
 _MOST_LISTED_OBJECTS = 100
 _REFERENCE_AREAS = {
@@ -31,32 +34,67 @@ def answer(case: Case, job: Job, directory: Path | None = None) -> Result:
     """Collective; every rank gets the result. Its near fields are held in memory, unless it is
     about to be written to `directory`."""
     study = job.world.together(lambda: Study(case))
-    for note in band_notes(study.scene, study.bands, study.tolerance):
+    for note in job.world.on_root(lambda: list(_notes(study))):
         job.note(note)
-    if case.output.energy and any(body.material.conductor for body in case.objects):
-        job.note("with output.energy a conductor is a staircase, whose error is of first order")
-    ladder = solve_ladder(study, job)
-    levels = ladder.levels
-    with job.clock.phase("far_field"):
-        variables = ladder.variables
-        run: dict[str, Any] = {"converged": ladder.converged, "unit": case.unit}
-        if case.dimensions > 1:
-            radius = equivalent_radius(study.scene.shapes)
-            area = reference_area(radius, case.dimensions)
-            variables |= efficiencies(variables, area)
-            run |= {
-                "equivalent_radius": radius,
-                "reference_area": area,
-                "reference_area_is": _REFERENCE_AREAS[case.dimensions],
-            }
-    if not levels[-1].settled:
+    ladder = Ladder(study, job)
+    ladder.solve(partial(_keep, ladder))
+    if not ladder.levels[-1].settled:
         job.note(
             f"the far field had not settled after solver.max_periods = {case.solver.max_periods}; "
             "raise it and run again with --resume"
         )
-    fields = near_fields(study, levels[-1], variables, job, directory)
-    variables |= _constants(case) | _histories(levels)
-    return Result(case.resolved(), variables, run | _work(levels, job), fields)
+    variables, run = _contents(ladder)
+    fields = near_fields(study, ladder.levels[-1], variables, job, directory)
+    return Result(case.resolved(), variables, run | _work(ladder.levels, job), fields)
+
+
+def _notes(study: Study) -> Iterator[str]:
+    """On the case itself."""
+    case, said = study.case, set()
+    for number, body in enumerate(case.objects):
+        for note in (*body.shape.notes, *body.material.notes):
+            if note not in said:
+                said.add(note)
+                yield f"object.{number}: {note}"
+    if hidden := [f"object.{n}" for n in covered([body.shape for body in case.objects])]:
+        more = f" and {len(hidden) - 5} more" * (len(hidden) > 5)
+        yield (
+            f"{', '.join(hidden[:5])}{more} {'are' if hidden[1:] else 'is'} wholly covered by "
+            "later objects, and so left out; list a shell before its core"
+        )
+    yield from band_notes(study.scene, study.bands, study.tolerance)
+    if case.output.energy and any(body.material.conductor for body in case.objects):
+        yield "with output.energy a conductor is a staircase, whose error is of first order"
+
+
+def _keep(ladder: Ladder) -> None:
+    """Write the best answer so far, without its near fields."""
+    job, store = ladder.job, ladder.job.store
+    if store is not None:
+        variables, run = _contents(ladder)
+        run |= _work(ladder.levels, job)
+        run["notes"] = [*job.notes, "this is the best answer so far of a run that has not ended"]
+        result, directory = Result(ladder.study.case.resolved(), variables, run), store.directory
+        job.world.on_root(lambda: directory.write(result) if directory else None)
+
+
+def _contents(ladder: Ladder) -> tuple[Variables, dict[str, Any]]:
+    study, case = ladder.study, ladder.study.case
+    with ladder.job.clock.phase("far_field"):
+        variables = ladder.variables()
+        run: dict[str, Any] = {"converged": ladder.converged, "unit": case.unit}
+        if case.dimensions > 1:
+            angles = case.output.theta, case.output.phi
+            variables |= angular_variables(case.resolved(), variables, *angles)
+            area = reference_area(study.equivalent_radius, case.dimensions)
+            variables |= efficiencies(variables, area)
+            run |= {
+                "equivalent_radius": study.equivalent_radius,
+                "reference_area": area,
+                "reference_area_is": _REFERENCE_AREAS[case.dimensions],
+            }
+        run["resonances"] = [each._asdict() for each in ladder.resonances()]
+    return variables | _constants(case) | _histories(ladder.levels), run
 
 
 def _work(levels: list[Level], job: Job) -> dict[str, Any]:

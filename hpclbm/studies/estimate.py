@@ -1,185 +1,223 @@
-"""How wrong a ladder's answer may be: what its grids show, and what they can all hide."""
+"""How wrong a ladder's answer may be: what its grids show, what they hide, and its sharp modes."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hpclbm.arrays import Real
 from hpclbm.case import Case
-from hpclbm.farfield.pattern import Pattern
-from hpclbm.results.variables import CROSS_SECTIONS, LIT, Variable, Variables
-from hpclbm.sources import source_kind
-from hpclbm.studies.extrapolation import Extrapolation, Surfaces, extrapolate
-from hpclbm.studies.far_field import FarField
+from hpclbm.farfield.pattern import forward_scale, intensity_scale
+from hpclbm.planning.resolution import expected_shift
+from hpclbm.results.variables import LIT, Variable, Variables, polarizations
+from hpclbm.studies import modes
+from hpclbm.studies.allowances import Allowances
+from hpclbm.studies.extrapolation import Rival, extrapolate
+from hpclbm.studies.far_field import FarField, combine
+from hpclbm.studies.gauge import Reading, read
 from hpclbm.studies.level import Level, Study
-from hpclbm.studies.observables import powers
+from hpclbm.studies.resonances import named
 
-# Of the accuracy that layer and settling are planned for, what they leave unseen by the ladder.
-_UNSEEN = 0.2
-_THIN_LAYER_ERROR = 2e-3  # times its cells
-_WALL_ERROR = 0.08  # times the cells in the radius
-# By how a surface happens to lie in its cells; times a power of the cells across the thinnest body.
-_JITTER, _D3Q7_JITTER = (0.4, 2.0), (0.2, 1.5)
+# What is unseen is an error in the amplitude, of about the same size in every direction. These are
+# its parts in a cross section, fitted by tools/calibrate_estimate.py like the allowances.
+UNSEEN_OF_WHOLE, ESTIMATE_OF_OWN, ESTIMATE_BACKWARDS, MISFIT_OF_WHOLE = 2.0, 1.5, 3.0, 1.0
+_MOST_RESONANCES = 12  # that are tried at other places, the most doubtful first
+_NEGLIGIBLE = 0.03  # of the grids' own error, in the norm of the amplitude
+_KEPT_ERRORS, _MOST_FORESEEN = 3, 12
 
 
 @dataclass(frozen=True)
-class Reading:
-    planes: Real
-    """Intensity[polarization, plane, θ], on angles that do not depend on those of the output."""
-    scalars: dict[str, Real]
-    """[polarization]"""
+class Rung:
+    """One wavelength on one grid."""
 
-    def distance(self, other: Reading) -> Real:
-        """[polarization]: the normalised RMS difference in the worst plane; in 1D, the largest."""
-        if not self.planes.size:
-            return np.asarray(
-                np.max([np.abs(v - other.scalars[k]) for k, v in self.scalars.items()], 0)
-            )
-        spread = np.sqrt(np.mean((self.planes - other.planes) ** 2, axis=2))
-        return np.asarray((spread / (self.planes.max(axis=2) + 1e-300)).max(axis=1))
-
-
-def read(case: Case, far_field: FarField) -> Reading:
-    if case.dimensions == 1:
-        reflection, transmission = np.abs(far_field.amplitudes[0, 0]).T
-        return Reading(
-            np.zeros((1, 0, 0)), {"reflection": reflection, "transmission": transmission}
-        )
-    average = case.orientation.average
-    sources = source_kind(case).reported(case)
-    degree = Pattern(far_field.amplitudes[0, 0, 0]).degree
-    theta = np.linspace(0, math.pi, max(4 * degree, 45) + 1)
-    count = 2 * degree + 2 if average else 8 if case.dimensions == 3 else 2
-    phi = np.arange(count) * 2 * math.pi / count
-    if case.dimensions == 2:
-        theta, phi = np.r_[theta, -theta], phi[:1]
-    intensity, sums = np.zeros((len(sources), len(phi), len(theta))), np.zeros((len(sources), 4))
-    for orientation, weight in enumerate(far_field.weights):
-        for number, source in enumerate(sources):
-            fields = far_field.pattern(orientation, 0, source).at(theta, phi)
-            intensity[number] += weight * (np.abs(fields) ** 2).sum(axis=-1).T
-            found = powers(far_field, orientation, 0, source)
-            sums[number] += weight * np.array([found[name] for name in CROSS_SECTIONS])
-    planes = intensity.reshape(len(sources), count, -1)
-    if average:
-        planes, sums = planes.mean(axis=(0, 1), keepdims=True), sums.mean(axis=0, keepdims=True)
-    sums *= far_field.wavenumbers[0] ** (1 - case.dimensions)
-    return Reading(planes, dict(zip(CROSS_SECTIONS, sums.T, strict=True)))
-
-
-class Convergence:
-    """How one wavelength's far field changes from grid to grid."""
-
-    def __init__(self, study: Study, wavelength: float, misfit: float) -> None:
-        self.study, self.wavelength, self.misfit = study, wavelength, misfit
-        self.surfaces = _surfaces(study, wavelength)
-        self.far_fields: list[FarField] = []
-        self.unseen = self.jitter = 0.0
-
-    def add(self, far_field: FarField, resolution: float, accuracy: float) -> None:
-        self.far_fields.append(far_field)
-        cells_per_length = resolution / self.study.case.wavelengths[0]
-        self.unseen = _unseen(self.study, self.surfaces, cells_per_length, accuracy)
-        self.jitter = _jitter(self.study, self.wavelength, cells_per_length)
-        vars(self).pop("readings", None)
-
-    @property
-    def extrapolation(self) -> Extrapolation:
-        return extrapolate(self.far_fields, self.surfaces)
+    case: Case
+    far_field: FarField
+    resolution: float
+    accuracy: float
 
     @cached_property
-    def readings(self) -> list[Reading]:
-        """Of the best far field, and then of its rivals."""
-        found = self.extrapolation
-        return [read(self.study.case, each) for each in (found.best, *found.rivals)]
+    def reading(self) -> Reading:
+        return read(self.case, self.far_field)
 
-    @property
-    def estimate(self) -> Real:
-        """[polarization]"""
-        best, *rivals = self.readings
-        if not rivals:
-            return best.distance(best) * math.nan
-        seen = np.max([best.distance(rival) for rival in rivals], axis=0)
-        return np.asarray(np.hypot(seen, math.hypot(max(self.unseen, self.jitter), self.misfit)))
+
+class Estimate:
+    """One wavelength's best far field and its errors. Arrays are [polarization]."""
+
+    def __init__(self, study: Study, wavelength: float, misfit: float, rungs: list[Rung]) -> None:
+        case, scene = study.case, study.scene
+        self.study, self.wavelength, self.misfit, self.rungs = study, wavelength, misfit, rungs
+        cells = [case.wavelengths[0] / rung.resolution for rung in rungs[-3:]]
+        self.allowances = Allowances(study, wavelength, cells[-1], rungs[-1].accuracy)
+        self._lossless = scene.is_lossless(wavelength)
+        shifts = [expected_shift(scene, wavelength, cell) for cell in cells]
+        far_fields = [rung.far_field for rung in rungs[-3:]]
+        far_fields, self.resonances = modes.follow(far_fields, shifts, self._lossless)
+        self.extrapolation = extrapolate(far_fields, self.allowances.surfaces)
+        self.best = self.extrapolation.best
+
+    @cached_property
+    def doubtful(self) -> list[list[modes.Pole]]:
+        """The resonances whose doubt may matter, the most doubtful first."""
+        errors = self.extrapolation.errors
+        least = _NEGLIGIBLE * math.sqrt(self.best.products(errors).max()) if errors else math.inf
+        sharp = filter(None, ([p for p in poles if p.sharp] for poles in self.resonances))
+        sized = [
+            (math.hypot(*(p.strength for p in poles)) * modes.swing(*modes.middle(poles)), poles)
+            for poles in sharp
+        ]
+        sized.sort(key=lambda pair: -pair[0])
+        return [poles for size, poles in sized[:_MOST_RESONANCES] if size > least]
+
+    def _rivals(self, poles: Sequence[modes.Pole] | None) -> list[Rival]:
+        if poles is None:
+            return self.extrapolation.rivals
+        return modes.rivals(self.best, poles, self._lossless)
+
+    @cached_property
+    def reading(self) -> Reading:
+        finest = self.rungs[-1]
+        return finest.reading if self.best is finest.far_field else read(self.study.case, self.best)
+
+    @cached_property
+    def _readings(self) -> list[list[tuple[Reading, float]]]:
+        """Of the grids' rivals, and then of each doubtful resonance's."""
+        return [
+            [(read(self.study.case, far_field), bars) for far_field, bars in self._rivals(poles)]
+            for poles in (None, *self.doubtful)
+        ]
+
+    def _spreads(self, distance: Callable[[Reading], Real]) -> Real:
+        """[cause, polarization]: how far the grids, and each resonance, leave a quantity open."""
+        if not self.extrapolation.errors:
+            return distance(self.reading)[None] * math.nan
+        return np.array(
+            [np.max([distance(each) / bars for each, bars in cause], 0) for cause in self._readings]
+        )
+
+    @cached_property
+    def _pattern_errors(self) -> Real:
+        found, hidden = self._spreads(self.reading.distance), self.allowances
+        found[0] = np.hypot(found[0], math.hypot(max(hidden.unseen, hidden.jitter), self.misfit))
+        return found
+
+    def _bars(self, name: str) -> Real:
+        scalars, allowances = self.reading.scalars, self.allowances
+        found = self._spreads(lambda rival: np.abs(rival.scalars[name] - scalars[name]))
+        hidden: Real | float = allowances.unseen
+        if "c_ext" in scalars:
+            own, whole, pattern = (
+                np.abs(scalars[name]),
+                np.abs(scalars["c_ext"]),
+                self._pattern_errors[0],
+            )
+            share = max(UNSEEN_OF_WHOLE * allowances.unseen, MISFIT_OF_WHOLE * self.misfit)
+            hidden = np.maximum(share * whole, ESTIMATE_OF_OWN * pattern * own)
+            if name == "c_back":
+                hidden = ESTIMATE_BACKWARDS * pattern * np.sqrt(own * whole)
+            elif name != "c_sca":
+                hidden = np.maximum(hidden, allowances.absorption_jitter * np.abs(scalars["c_abs"]))
+        found[0] = np.hypot(found[0], hidden)
+        return found
 
     def bar(self, name: str) -> Real:
-        """[polarization]: of a cross section or a modulus."""
-        best, *rivals = self.readings
-        value = best.scalars[name]
-        if not rivals:
-            return value * math.nan
-        seen = np.max([np.abs(rival.scalars[name] - value) for rival in rivals], axis=0)
-        if "c_ext" not in best.scalars:
-            return np.asarray(np.hypot(seen, self.unseen))
-        # What is unseen is an error in the amplitude, of about the same size in every direction.
-        own, whole = np.abs(value), np.abs(best.scalars["c_ext"])
-        if name == "c_back":
-            return np.asarray(np.hypot(seen, 3 * self.estimate * np.sqrt(own * whole)))
-        hidden = np.maximum(2 * self.unseen * whole, 1.5 * self.estimate * own)
-        return np.asarray(np.hypot(seen, hidden))
+        """Of a cross section or a modulus."""
+        return np.asarray(np.linalg.norm(self._bars(name), axis=0))
+
+    @cached_property
+    def floor(self) -> float:
+        """What the grids may hide of the amplitude in any direction, scaled like the intensity."""
+        dimensions, hidden = self.study.case.dimensions, self.allowances
+        whole = np.abs(self.reading.scalars["c_ext"]).mean() * self.best.wavenumbers[0] ** (
+            dimensions - 1
+        )
+        even = math.sqrt(whole * intensity_scale(dimensions) / forward_scale(dimensions))
+        return float(
+            ESTIMATE_BACKWARDS
+            / 2
+            * math.hypot(max(hidden.unseen, hidden.jitter), self.misfit)
+            * even
+        )
+
+    @cached_property
+    def causes(self) -> Real:
+        """[cause, polarization]: the parts of `error`; the grids' own, and each resonance's."""
+        measure = self.study.case.solver.tolerance_on or "pattern"
+        if measure == "pattern":
+            return self._pattern_errors
+        if measure != "log_pattern":
+            return np.asarray(
+                self._bars(measure) / (np.abs(self.reading.scalars[measure]) + 1e-300)
+            )
+        found, scale = self._spreads(self.reading.log_distance), self.reading.relative_to()
+        hidden = 2 * self.floor * np.sqrt(np.mean(1 / scale, axis=2).max())
+        found[0] = np.hypot(
+            found[0], hidden / math.sqrt(intensity_scale(self.study.case.dimensions))
+        )
+        return found
+
+    @property
+    def error(self) -> Real:
+        """In the measure that the tolerance is on."""
+        return np.asarray(np.linalg.norm(self.causes, axis=0))
+
+    def grids_needed(self, tolerance: float) -> tuple[int, int]:
+        """How many more grids its own error needs at best, and how many its resonances do."""
+        own, *others = self.causes.max(axis=1)
+        places = [modes.middle(poles) for poles in self.doubtful]
+        for count in range(1, _MOST_FORESEEN):
+            shrunk = [
+                modes.swing(at, doubt / 2**count) / modes.swing(at, doubt) for at, doubt in places
+            ]
+            if np.linalg.norm(np.multiply(others, shrunk)) < tolerance:
+                break
+        return max(math.ceil(math.log(own / tolerance, 4)), 1), count
+
+    def hindrance(self) -> str:
+        """What keeps the error where it is."""
+        causes = self.causes.max(axis=1)
+        if (worst := int(causes.argmax())) > 0:
+            return f"{named(self.doubtful[worst - 1], self.wavelength)} holds it back"
+        if self.misfit > causes[0] / 2:
+            return "the fit to a material holds it back; fewer wavelengths in a case fit better"
+        absorption = self.study.case.solver.tolerance_on == "c_abs"
+        return self.allowances.hindrance(float(causes[0]), absorption)
+
+    def largest_errors(self) -> list[FarField]:
+        """A few changes of the far field, from which its bands at any angle follow."""
+        errors = list(self.extrapolation.errors)
+        for poles in self.doubtful[: _KEPT_ERRORS - 1]:
+            moves = [combine([self.best, f], np.array([-1, 1]) / n) for f, n in self._rivals(poles)]
+            errors.append(moves[int(self.best.products(moves).diagonal().argmax())])
+        order = np.argsort(-self.best.products(errors).diagonal())[:_KEPT_ERRORS]
+        nothing = replace(self.best, amplitudes=0 * self.best.amplitudes)
+        return [errors[n] for n in order] + [nothing] * (_KEPT_ERRORS - len(order))
 
 
-def error_bars(tracks: list[Convergence], levels: list[Level]) -> Variables:
-    case = tracks[0].study.case
+def error_bars(estimates: list[Estimate], levels: list[Level]) -> Variables:
+    study, case = estimates[0].study, estimates[0].study.case
+    if study.tolerance is None:
+        shape = len(estimates), len(polarizations(case.resolved()))
+        return {"error_estimate": Variable(LIT, np.full(shape, np.nan))}
     shown = "c_ext" if case.dimensions > 1 else "reflection"
-    history, distances = [], np.full((len(tracks), len(levels)), np.nan)
-    for one, distance in zip(tracks, distances, strict=True):
-        best, readings = one.readings[0], [read(case, each) for each in one.far_fields]
+    history, distances = [], np.full((len(estimates), len(levels)), np.nan)
+    for one, distance in zip(estimates, distances, strict=True):
+        best, readings = one.reading, [rung.reading for rung in one.rungs]
         distance[: len(readings)] = [best.distance(reading).max() for reading in readings]
         missing = [best.scalars[shown] * math.nan] * (len(levels) - len(readings))
         history.append([reading.scalars[shown] for reading in readings] + missing)
     return {
-        f"{name}_error": Variable(LIT, np.array([one.bar(name) for one in tracks]))
-        for name in tracks[0].readings[0].scalars
+        f"{name}_error": Variable(LIT, np.array([one.bar(name) for one in estimates]))
+        for name in estimates[0].reading.scalars
     } | {
-        "error_estimate": Variable(LIT, np.array([one.estimate for one in tracks])),
+        "error_estimate": Variable(LIT, np.array([one.error for one in estimates])),
         "observed_order": Variable(
-            ("wavelength",), np.array([one.extrapolation.order for one in tracks])
+            ("wavelength",), np.array([one.extrapolation.order for one in estimates])
         ),
         "ladder_resolution": Variable(("level",), np.array([level.resolution for level in levels])),
         "ladder_change": Variable(("level",), np.nanmax(distances, axis=0)),
         f"ladder_{shown}": Variable(("level", *LIT), np.swapaxes(history, 0, 1)),
     }
-
-
-def _surfaces(study: Study, wavelength: float) -> Surfaces:
-    case, scene = study.case, study.scene
-    edges = scene.dimensions > 1 and any(shape.has_edges for shape in scene.shapes)
-    # A smooth conductor's steps matter only where E has a part across them.
-    steps = edges or _is_crossed(study) or case.output.energy
-    if case.solver.surfaces == "staircase" or (steps and any(m.conductor for m in scene.materials)):
-        return Surfaces.STEPPED
-    metal = scene.dimensions > 1 and ((scene.indices(wavelength) ** 2).real < 0).any()
-    return Surfaces.ROUGH if edges or metal else Surfaces.SMOOTH
-
-
-def _is_crossed(study: Study) -> bool:
-    """Whether E has a part across surfaces."""
-    return study.case.dimensions == 3 or (
-        study.case.dimensions == 2 and study.sources[0].polarization == 0
-    )
-
-
-def _unseen(study: Study, surfaces: Surfaces, cells_per_length: float, accuracy: float) -> float:
-    """What layer, settling and walls may leave although three grids agree."""
-    options, scene = study.case.solver, study.scene
-    layer = _THIN_LAYER_ERROR / options.layer_cells if options.layer_cells else 0.0
-    stepped = surfaces == Surfaces.STEPPED and scene.dimensions > 1
-    walls = _WALL_ERROR / (scene.radius * cells_per_length) if stepped else 0.0
-    return max(_UNSEEN * accuracy, layer, walls, (options.settling or 0.0) / 2)
-
-
-def _jitter(study: Study, wavelength: float, cells_per_length: float) -> float:
-    scene = study.scene
-    if scene.dimensions == 1:
-        return 0.0
-    # The links of d3q7 also store energy at a surface that lies along the grid.
-    aligned = study.case.solver.lattice == "d3q7" and _is_crossed(study)
-    across = scene.thinnest * cells_per_length
-    contrast = float(np.abs(scene.indices(wavelength) ** 2 - 1).max())
-    laws = [_JITTER, _D3Q7_JITTER] if aligned else [_JITTER]
-    return contrast / (contrast + 1) * max(size / math.pow(across, power) for size, power in laws)

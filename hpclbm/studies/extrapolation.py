@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +17,28 @@ from hpclbm.studies.far_field import FarField, combine
 
 RATIO = math.sqrt(2)
 """Of each grid's resolution to the last one's."""
-# The observed orders that are trusted, and the least that counts as the scheme's own.
-_TRUSTED_ORDERS, _SECOND_ORDER = (0.5, 4.0), 1.3
-_LEAST_ALIGNMENT = 0.7
+# Everything here is a combination of three grids, written as its factors.
+_FINEST, _EARLIER, _LATER = np.array([[0, 0, 1], [-1, 1, 0], [0, -1, 1]], float)
+_MISSED = 2 * _LATER - _EARLIER  # zero if the error halves from grid to grid, as at second order
+LIMIT = _FINEST + 0.6 * _LATER + 0.2 * _EARLIER
+"""Either change alone would give the limit; together they carry less of the grids' jitter."""
+_FOURTH_ORDER_LIMIT = _FINEST + _LATER + _MISSED / 3
+
+# These decide what is trusted. They and the factors on the errors are fitted by
+# tools/calibrate_estimate.py, as the least with which the tolerance suite meets its limits.
+LEAST_ORDER, SECOND_ORDER, MOST_ORDER, LEAST_ALIGNMENT = 0.5, 1.3, 4.0, 0.7
+COARSE = 0.1
+"""A change of the amplitude so large that its square, an error of fourth order, matters."""
+MISSED, LATER_IF_SMOOTH, LATER_IF_ROUGH, LATER_IF_SLOW = 1.1, 0.35, 0.6, 1.2
+MISSED_IF_FLAT, LATER_IF_FLAT = 0.5, 0.1
+UNTRUSTED_LATER, UNTRUSTED_EARLIER, UNTRUSTED_MISSED = 1.3, 0.5, 0.6
 
 
 class Surfaces(Enum):
     """The worst that a scene has."""
 
+    FLAT = auto()
+    """Blended layers in 1D, which converge without jitter."""
     SMOOTH = auto()
     ROUGH = auto()
     """Edges or metals, which may add an error of lower order."""
@@ -31,40 +46,59 @@ class Surfaces(Enum):
     """Conductors or staircases, whose error jumps from grid to grid."""
 
 
+class Rival(NamedTuple):
+    """A far field that the grids do not rule out, so many error bars from the best."""
+
+    far_field: FarField
+    bars: float = 1.0
+
+
 @dataclass(frozen=True)
 class Extrapolation:
     best: FarField
-    rivals: list[FarField]
-    """Far fields that the grids do not rule out: their distance from `best` is its error."""
+    errors: list[FarField]
+    """What may be wrong with it."""
     order: float
     """As observed; NaN where there is none to see."""
 
+    @property
+    def rivals(self) -> list[Rival]:
+        """An error's phase may hide it from the intensity by chance, so it is also tried turned."""
+        return [
+            Rival(combine([error, self.best], np.array([turn, 1])))
+            for error in self.errors
+            for turn in (1, 0.5j)
+        ]
+
 
 def extrapolate(far_fields: Sequence[FarField], surfaces: Surfaces) -> Extrapolation:
-    """Of one wavelength. tools/tolerance_suite.py checks the factors on the errors."""
+    """Of one wavelength."""
     if len(far_fields) < 3:
-        first_order = np.array([-1, RATIO]) / (RATIO - 1)
-        rivals = [combine(far_fields, first_order)] if len(far_fields) == 2 else []
-        return Extrapolation(far_fields[-1], rivals, math.nan)
+        first_order = np.array([-1, 1]) / (RATIO - 1)
+        errors = [combine(far_fields, first_order)] if len(far_fields) == 2 else []
+        return Extrapolation(far_fields[-1], errors, math.nan)
     grids = far_fields[-3:]
-    # Everything below is a combination of the three, written as its factors.
-    finest, earlier, later = np.array([[0, 0, 1], [-1, 1, 0], [0, -1, 1]], float)
-    changes = [combine(grids, change).amplitudes.ravel() for change in (earlier, later)]
-    sizes = [float(np.linalg.norm(change)) + 1e-150 for change in changes]
-    order = math.log(sizes[0] / sizes[1], RATIO)
-    aligned = np.vdot(*changes).real / sizes[0] / sizes[1] > _LEAST_ALIGNMENT
-    # At second order the error halves from grid to grid, and this is zero.
-    missed = 2 * later - earlier
-    if aligned and _TRUSTED_ORDERS[0] < order < _TRUSTED_ORDERS[1] and surfaces != Surfaces.STEPPED:
-        # Either change alone would give the limit; together they carry less of the grids' jitter.
-        # A lower order is more often that jitter than real, so it only widens the error.
-        best = finest + 0.6 * later + 0.2 * earlier
-        doubt = 1.2 if order < _SECOND_ORDER else 0.6 if surfaces == Surfaces.ROUGH else 0.35
-        errors = [1.1 * missed, doubt * later]
+    products = grids[0].products(grids)
+    whole, first, second = (
+        math.sqrt(abs(each @ products @ each)) + 1e-150 for each in (_FINEST, _EARLIER, _LATER)
+    )
+    order = math.log(first / second, RATIO)
+    aligned = _EARLIER @ products @ _LATER > LEAST_ALIGNMENT * first * second
+    if aligned and LEAST_ORDER < order < MOST_ORDER and surfaces != Surfaces.STEPPED:
+        missed, later = MISSED, LATER_IF_ROUGH if surfaces == Surfaces.ROUGH else LATER_IF_SMOOTH
+        if order < SECOND_ORDER:  # more often jitter than real, so it only widens the error
+            later = LATER_IF_SLOW
+        elif surfaces == Surfaces.FLAT:
+            missed, later = MISSED_IF_FLAT, LATER_IF_FLAT
+        best = _FOURTH_ORDER_LIMIT if first > COARSE * whole else LIMIT
+        factors = [missed * _MISSED, later * _LATER]
     else:
-        best, errors = finest, [1.3 * later, 0.5 * earlier, 0.6 * missed]
+        best = _FINEST
+        factors = [
+            UNTRUSTED_LATER * _LATER,
+            UNTRUSTED_EARLIER * _EARLIER,
+            UNTRUSTED_MISSED * _MISSED,
+        ]
         if surfaces == Surfaces.STEPPED:
-            errors.append(later + earlier)  # both changes, as if they were of first order
-    # An error's phase may hide it from the intensity by chance, so it is also tried turned.
-    trials = [best + turn * error for error in errors for turn in (1, 0.5j)]
-    return Extrapolation(combine(grids, best), [combine(grids, each) for each in trials], order)
+            factors.append(_LATER + _EARLIER)  # both changes, as if they were of first order
+    return Extrapolation(combine(grids, best), [combine(grids, each) for each in factors], order)

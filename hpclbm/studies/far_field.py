@@ -2,15 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpclbm.arrays import Array, Complex, Real
+from hpclbm.arrays import Array, Complex, Index, Real
 from hpclbm.farfield.pattern import Pattern
 from hpclbm.farfield.polarization import Scatterer
 from hpclbm.sources.source import Source
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Those that one solve has found near one wavelength."""
+
+    detunings: Complex
+    """1 − p/ω, for the pole p."""
+    doubts: Real
+    """Of those, as the ring-down leaves them."""
+    patterns: Complex
+    """Of all the solve's modes, which its wavelengths share."""
+    chosen: Index
+    frequency: float
+
+    @property
+    def residues(self) -> Complex:
+        """[mode, θ, φ, 3]: each adds this over its detuning to the amplitude."""
+        return np.asarray(self.patterns[self.chosen] / self.frequency)
+
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> Modes:
+        empty = np.zeros(0, np.int64)
+        return cls(np.zeros(0, complex), np.zeros(0), np.zeros((0, *shape), complex), empty, 1.0)
 
 
 @dataclass(frozen=True)
@@ -28,6 +52,8 @@ class FarField:
     """[orientation], adding to 1."""
     achiral: bool = False
     """Whether each orientation stands for its mirror image too."""
+    modes: Sequence[Mapping[tuple[int, int], Modes]] = ()
+    """For each wavelength, by orientation and basis."""
 
     def of_wavelength(self, number: int) -> FarField:
         return replace(
@@ -35,7 +61,13 @@ class FarField:
             amplitudes=self.amplitudes[:, [number]],
             absorption=self.absorption[:, [number]],
             wavenumbers=self.wavenumbers[[number]],
+            modes=self.modes[number : number + 1],
         )
+
+    def products(self, far_fields: Sequence[FarField]) -> Real:
+        """The real parts of the inner products of some far fields like this one."""
+        flat = np.array([each.amplitudes.ravel() for each in far_fields])
+        return np.asarray((flat.conj() @ flat.T).real)
 
     def pattern(self, orientation: int, wavelength: int, source: Source) -> Pattern:
         weights = source.weights(self.sources)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.errors import InputError
 from hpclbm.farfield.pattern import Pattern
+from hpclbm.monitors.modes import NEAR
 from hpclbm.planning.problem import Problem, Solution
 from hpclbm.planning.resolution import tolerance_of
 from hpclbm.planning.scene import Scene, choose_frame, lattice_axes
@@ -18,9 +20,10 @@ from hpclbm.results.variables import Variables
 from hpclbm.sources import source_kind
 from hpclbm.sources.source import Source
 from hpclbm.studies.bands import split_into_bands
-from hpclbm.studies.far_field import FarField
+from hpclbm.studies.far_field import FarField, Modes
 from hpclbm.studies.observables import observe
 from hpclbm.studies.orientations import Orientations, orientations_of
+from hpclbm.studies.size import equivalent_radius
 
 _FAINT = 1e-2
 
@@ -48,6 +51,13 @@ class Study:
         self.case = case
         self.orientations: Orientations = orientations_of(case)
         self.tolerance = tolerance_of(case.solver)
+        if case.solver.tolerance_on == "c_abs" and any(
+            map(self.scene.is_lossless, case.wavelengths)
+        ):
+            raise InputError(
+                "solver.tolerance_on: nothing absorbs at some wavelength of this case, so c_abs "
+                "has no relative error; choose another measure"
+            )
         self.bands = split_into_bands(self.scene, case.wavelengths, self.tolerance)
         self.frame, self.sources = choose_frame(case), source_kind(case).solved(case)
         self.twins = [self._twin(scene) for scene in self.orientations.scenes]
@@ -56,6 +66,10 @@ class Study:
     @property
     def scene(self) -> Scene:
         return self.orientations.scenes[0]
+
+    @cached_property
+    def equivalent_radius(self) -> float:
+        return equivalent_radius(self.scene.shapes)
 
     def problems(
         self,
@@ -127,6 +141,7 @@ class Study:
         counts = len(orientations.scenes), len(case.wavelengths), len(self.sources)
         amplitudes = np.zeros((*counts, *solved[0][1].amplitudes.shape[1:]), complex)
         absorption = np.zeros(counts)
+        modes: list[dict[tuple[int, int], Modes]] = [{} for _ in case.wavelengths]
         for problem, solution in solved:
             place, twin = (
                 (problem.orientation, self.places(problem)),
@@ -136,13 +151,14 @@ class Study:
             amplitudes[*place, basis] = solution.amplitudes
             if case.dimensions > 1:
                 absorption[*place, basis] = _absorption(solution, problem)
-            else:  # the transmitted wave's phase is that of a face which moves with the grid
-                amplitudes[*place, basis, 1] = np.abs(solution.amplitudes[:, 1])
             if twin is not None:
                 amplitudes[*place, 1] = [
                     Pattern(a).mapped(twin).samples for a in solution.amplitudes
                 ]
                 absorption[*place, 1] = absorption[*place, 0]
+            for number, turn in [(basis, None)] + [(1, twin)] * (twin is not None):
+                for near, found in zip(modes[place[1]], _modes(solution, turn), strict=False):
+                    near[problem.orientation, number] = found
         centers = np.array([scene.center for scene in orientations.scenes])
         return FarField(
             amplitudes,
@@ -154,6 +170,7 @@ class Study:
             centers @ lattice_axes(case.dimensions),
             orientations.weights,
             orientations.achiral,
+            modes,
         )
 
 
@@ -162,10 +179,25 @@ def _absorption(solution: Solution, problem: Problem) -> Real:
     overlaps = np.array([problem.source.extinction(Pattern(a)) for a in solution.amplitudes])
     flux, scene = overlaps.real - solution.outflow, problem.scene
     # A faint body's forward amplitude is nearly imaginary, and its rounding would swamp c_sca.
-    lossless = [
-        not np.imag(
-            [scene.background.constants(m, wavelength) for m in scene.distinct_materials]
-        ).any()
-        for wavelength in problem.wavelengths
-    ]
+    lossless = list(map(scene.is_lossless, problem.wavelengths))
     return np.where(lossless & (solution.outflow < _FAINT * np.abs(overlaps.imag)), 0.0, flux)
+
+
+def _modes(solution: Solution, twin: Real | None) -> Iterator[Modes]:
+    """Those near each of its wavelengths. Off a ladder they have no patterns."""
+    if "mode_poles" not in solution.extras:
+        return
+    poles, doubts, patterns = (
+        solution.extras[f"mode_{n}"] for n in ("poles", "doubts", "patterns")
+    )
+    if len(patterns) < len(poles):
+        patterns = np.zeros((len(poles), 0), complex)
+    elif twin is not None:
+        patterns = np.array([Pattern(each).mapped(twin).samples for each in patterns])
+    frequencies = solution.extras["frequencies"]
+    apart = np.abs(1 - poles.real / frequencies[:, None])
+    for frequency, near in zip(frequencies, apart <= np.maximum(apart.min(0), NEAR), strict=True):
+        chosen = np.flatnonzero(near)
+        yield Modes(
+            1 - poles[chosen] / frequency, doubts[chosen] / frequency, patterns, chosen, frequency
+        )

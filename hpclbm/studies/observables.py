@@ -9,21 +9,22 @@ import numpy as np
 
 from hpclbm.arrays import Array, Real
 from hpclbm.case import Case
-from hpclbm.farfield.pattern import Pattern, angular_momentum, scattering
+from hpclbm.farfield.pattern import angular_momentum, scattering
 from hpclbm.results.variables import (
     CROSS_SECTIONS,
     LIT,
     Variable,
     Variables,
-    angular_variables,
     coordinates,
     polarizations,
 )
 from hpclbm.sources import source_kind
 from hpclbm.sources.source import Source
-from hpclbm.studies.far_field import FarField
+from hpclbm.studies.far_field import FarField, combine
 
 _TINY = 1e-300
+_PATTERN_AXES = ("wavelength", "basis", "pattern_theta", "pattern_phi", "pattern_component")
+_SERIES_AXES = ("wavelength", "harmonic", "row", "column")
 
 
 def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
@@ -39,13 +40,12 @@ def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
         }
     sums = _balances(far_field, source_kind(case).reported(case))
     if case.orientation.average:
-        found |= _mean_mueller(far_field)
+        found["mean_mueller_series"] = Variable(_SERIES_AXES, _mean_mueller(far_field))
         sums = {name: value.mean(1, keepdims=True) for name, value in sums.items()}
         sums["force"][..., :2] = 0.0
     else:
         found |= coordinates(basis=[source.polarization for source in far_field.sources])
-        pattern_axes = ("wavelength", "basis", "pattern_theta", "pattern_phi", "pattern_component")
-        found["pattern"] = Variable(pattern_axes, far_field.amplitudes[0])
+        found["pattern"] = Variable(_PATTERN_AXES, far_field.amplitudes[0])
         centers = np.outer(far_field.wavenumbers, far_field.centers[0])
         found["pattern_center"] = Variable(("wavelength", "pattern_component"), centers)
     area = far_field.wavenumbers[:, None] ** (1 - case.dimensions)
@@ -61,7 +61,7 @@ def observe(case: Case, far_field: FarField, to_lab: Real) -> Variables:
         metres = found["c_back"].values * case.metres_per_unit ** (case.dimensions - 1)
         name = "rcs_dbsm" if case.dimensions == 3 else "rcs_dbm"
         found[name] = Variable(LIT, 10 * np.log10(metres + _TINY))
-    return found | angular_variables(resolved, found, case.output.theta, case.output.phi)
+    return found
 
 
 def efficiencies(variables: Variables, area: float) -> Variables:
@@ -119,9 +119,20 @@ def _balances(far_field: FarField, lit: list[Source]) -> dict[str, Array]:
     return sums
 
 
-def _mean_mueller(far_field: FarField) -> Variables:
+def bands(case: Case, best: FarField, errors: list[FarField], floors: Real) -> Variables:
+    """What a result keeps, so that the error at any angle follows; see `angular_variables`."""
+    found = {"amplitude_floor": Variable(("wavelength",), floors)}
+    if case.orientation.average:
+        rivals = [_mean_mueller(combine([error, best], np.ones(2))) for error in errors[:2]]
+        axes = ("rival", *_SERIES_AXES)
+        return found | {"rival_mueller_series": Variable(axes, np.array(rivals))}
+    changes = np.array([error.amplitudes[0] for error in errors], np.complex64)
+    return found | {"pattern_changes": Variable(("rival", *_PATTERN_AXES), changes)}
+
+
+def _mean_mueller(far_field: FarField) -> Real:
     """The averaged matrix is even in θ, with twice the pattern's degree: a cosine series."""
-    count = 2 * Pattern(far_field.amplitudes[0, 0, 0]).degree + 1
+    count = 2 * (far_field.amplitudes.shape[3] - 1) + 1
     theta = (np.arange(count) + 0.5) * math.pi / count
     mean = np.zeros((len(far_field.wavenumbers), count, 4, 4))
     for orientation, weight in enumerate(far_field.weights):
@@ -131,4 +142,4 @@ def _mean_mueller(far_field: FarField) -> Variables:
         mean[..., :2, 2:] = mean[..., 2:, :2] = 0.0
     series = np.einsum("nt,wtab->wnab", np.cos(np.outer(np.arange(count), theta)), mean) * 2 / count
     series[:, 0] /= 2
-    return {"mean_mueller_series": Variable(("wavelength", "harmonic", "row", "column"), series)}
+    return np.asarray(series)

@@ -135,7 +135,7 @@ def test_the_mueller_bands_have_the_size_of_the_true_error():
 
 
 def test_a_ladder_of_one_grid_claims_no_error_bar(monkeypatch):
-    monkeypatch.setattr("hpclbm.studies.tolerance._TRIFLING_CELL_STEPS", 0)
+    monkeypatch.setattr("hpclbm.studies.ladder._TRIFLING_CELL_STEPS", 0)
     case = hpclbm.build_case(
         wavelength=[1, 1.1],
         object=[{"shape": "circle", "radius": 0.2, "eps": 2}],

@@ -8,7 +8,7 @@ import pytest
 import hpclbm
 from hpclbm.reference import Circle, Layer
 from hpclbm.results.exact import exact_intensity, exact_moduli, pattern_error
-from hpclbm.studies import tolerance as ladder
+from hpclbm.studies import ladder
 from hpclbm.studies.extrapolation import RATIO, Surfaces, extrapolate
 from hpclbm.studies.far_field import FarField
 

@@ -1,0 +1,209 @@
+"""Sharp modes, followed from grid to grid.
+
+A mode adds residue / d to the amplitude, where d = 1 − p/ω is its complex detuning. Every grid
+shifts p a little, which changes a sharp mode's term beyond recognition, so that the amplitudes of
+three grids say nothing of it. Its pole does converge. So the pole is extrapolated by itself, the
+mode is moved there on each grid, and what is left in doubt of the pole goes into the error.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpclbm.arrays import Complex, Real
+from hpclbm.farfield.pattern import Pattern, scattering
+from hpclbm.studies.extrapolation import LIMIT, Rival
+from hpclbm.studies.far_field import FarField, Modes
+
+# As tools/calibrate_estimate.py fits them: a pole's doubt, from the last change and from what
+# second order misses of it, and the least, over the shift that is expected of the grid.
+LATER, MISSED, LEAST = 0.35, 0.5, 0.1
+_SHARP = 0.2  # a shift over the detuning, from which a mode's term is no longer linear in it
+_LEAST_OVERLAP = 0.25  # of two patterns of one mode; those of different modes have next to none
+_FARTHEST = 3.0  # times the expected shift, from one grid to the next
+NEAREST = 0.02
+"""Times its doubt. A mode lies nearer than this to the wavelength once in sixty times at most."""
+
+
+@dataclass(frozen=True)
+class Pole:
+    """One mode of one solve, as far as the grids have placed it."""
+
+    solve: tuple[int, int]
+    """The orientation and the basis."""
+    detuning: complex
+    doubt: complex
+    """Of the detuning's real part, and of its imaginary part."""
+    residue: Complex
+    grids: int
+    """On which it was found."""
+    sharp: bool
+
+    @property
+    def strength(self) -> float:
+        return float(np.linalg.norm(self.residue))
+
+
+def _unit_rows(modes: Modes) -> Complex:
+    flat = modes.residues.reshape(len(modes.chosen), math.prod(modes.patterns.shape[1:]))
+    return np.asarray(flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-300))
+
+
+def _overlaps(coarse: Modes, fine: Modes, shift: float) -> Real:
+    """[coarse, fine]: how much of one pattern is the other, where they may be one mode.
+
+    A grid splits a degenerate mode, and a short run does not tell all its parts apart, so several
+    modes of one grid may be one of the next.
+    """
+    overlaps = np.abs(_unit_rows(coarse).conj() @ _unit_rows(fine).T) ** 2
+    apart = np.abs(coarse.detunings[:, None] - fine.detunings)
+    overlaps *= apart < _FARTHEST * shift + fine.detunings.imag / 2
+    return np.asarray(overlaps * (overlaps > overlaps.max(axis=1, keepdims=True, initial=0) / 5))
+
+
+def _place(path: list[complex], shift: float) -> tuple[complex, complex]:
+    """A pole and its doubt, from its places on up to three grids and the finest's usual shift."""
+    finest = path[-1]
+    if len(path) == 1:
+        return finest, complex(shift, finest.imag / 3)
+    later = finest - path[-2]
+    if len(path) == 2:
+        real, doubt = finest.real + later.real, max(abs(later.real), 3 * LEAST * shift)
+    else:
+        real, missed = float(LIMIT @ np.real(path)), (2 * later - (path[1] - path[0])).real
+        doubt = max(math.hypot(LATER * later.real, MISSED * missed), LEAST * shift)
+    # A grid's steps scatter light out of a mode, and that loss falls faster than the shift does.
+    width = float(np.clip(finest.imag + later.imag / 2, finest.imag / 2, 2 * finest.imag))
+    return complex(real, width), complex(doubt, min(abs(later.imag) / 2, width / 2))
+
+
+def _follow(
+    solve: tuple[int, int], grids: list[Modes], shifts: Sequence[float]
+) -> tuple[list[Pole], list[Complex]]:
+    """The poles of one solve, and for each grid what moving its modes there adds to it."""
+    fine, poles = grids[-1], []
+    overlaps = [_overlaps(grid, fine, shift) for grid, shift in zip(grids, shifts, strict=True)]
+    overlaps[-1] = np.eye(len(fine.detunings))
+    moved = np.zeros((len(grids), len(fine.detunings)), bool)
+    for number, residue in enumerate(fine.residues):
+        path: list[complex] = []
+        for grid, overlap in zip(grids[::-1], overlaps[::-1], strict=True):
+            if (weights := overlap[:, number]).sum() < _LEAST_OVERLAP:
+                break
+            path.insert(0, complex(weights @ grid.detunings / weights.sum()))
+        detuning, doubt = _place(path, shifts[-1])
+        unsure = float(fine.doubts[number])
+        doubt = complex(math.hypot(doubt.real, unsure), min(doubt.imag + unsure, detuning.imag / 2))
+        sharp = max(abs(path[0] - detuning), 3 * doubt.real) > _SHARP * abs(detuning)
+        moved[len(grids) - len(path) :, number] = sharp and len(path) > 1
+        poles.append(Pole(solve, detuning, doubt, residue, len(path), sharp))
+    terms, places = [], np.array([pole.detuning for pole in poles], complex)
+    for grid, overlap, chosen in zip(grids, overlaps, moved, strict=True):
+        shares = overlap.sum(axis=1)
+        found = (overlap * chosen).sum(axis=1) > np.maximum(shares / 2, _LEAST_OVERLAP**2)
+        targets = (overlap * chosen)[found] @ places / (overlap * chosen)[found].sum(axis=1)
+        terms.append(np.tensordot(1 / targets - 1 / grid.detunings[found], grid.residues[found], 1))
+    if len(grids) > 1:  # a mode that the finest grid has lost is not ruled out
+        for number in np.flatnonzero(overlaps[-2].sum(axis=1) < _LEAST_OVERLAP**2).tolist():
+            detuning, doubt = _place([grids[-2].detunings[number]], shifts[-2])
+            if detuning.imag < shifts[-1]:
+                poles.append(Pole(solve, detuning, doubt, grids[-2].residues[number], 0, True))
+    return poles, terms
+
+
+def follow(
+    far_fields: Sequence[FarField], shifts: Sequence[float], lossless: bool
+) -> tuple[list[FarField], list[list[Pole]]]:
+    """Of one wavelength: the far fields with their sharp modes moved, and the resonances.
+
+    A resonance is the poles that lie at one place, in all solves. `shifts` are the grids' usual.
+    """
+    poles: list[Pole] = []
+    terms: list[dict[tuple[int, int], Complex]] = [{} for _ in far_fields]
+    none = Modes.none(far_fields[-1].amplitudes.shape[3:])
+    for solve in sorted({solve for each in far_fields[-2:] for solve in each.modes[0]}):
+        found, added = _follow(solve, [f.modes[0].get(solve, none) for f in far_fields], shifts)
+        poles += found
+        for grid, term in zip(terms, added, strict=True):
+            grid.update({solve: term} if term.any() else {})
+    resonances: list[list[Pole]] = []
+    for pole in sorted(poles, key=lambda pole: (not pole.grids, -pole.strength)):
+        home = next((each for each in resonances if _coincide(each[0], pole)), None)
+        resonances.append([pole]) if home is None else home.append(pole)
+    moved = [_with_terms(f, added, lossless) for f, added in zip(far_fields, terms, strict=True)]
+    return moved, resonances
+
+
+def _coincide(one: Pole, other: Pole) -> bool:
+    widths = sorted((one.detuning.imag, other.detuning.imag))
+    near = abs((one.detuning - other.detuning).real) < (one.doubt + other.doubt).real + widths[0]
+    return near and widths[1] < 3 * widths[0] + one.doubt.real
+
+
+def _with_terms(
+    far_field: FarField, terms: dict[tuple[int, int], Complex], lossless: bool
+) -> FarField:
+    """The absorption changes by what the new pattern takes from the light and does not scatter."""
+    if not terms:
+        return far_field
+    amplitudes, absorption = far_field.amplitudes.copy(), far_field.absorption.copy()
+    for (orientation, basis), term in terms.items():
+        place, source = (orientation, 0, basis), far_field.sources[basis]
+        amplitudes[place] += term
+        if amplitudes.ndim < 6:  # in 1D there is no pattern
+            continue
+        for sign, samples in ((1, amplitudes[place]), (-1, far_field.amplitudes[place])):
+            pattern = Pattern(samples)
+            absorption[place] += sign * (source.extinction(pattern).real - scattering(pattern)[0])
+        absorption[place] *= not lossless
+    return replace(far_field, amplitudes=amplitudes, absorption=absorption)
+
+
+def middle(poles: Sequence[Pole]) -> tuple[complex, complex]:
+    """A resonance's detuning and doubt."""
+    weights = np.array([(pole.strength + 1e-50) ** 2 * (pole.grids + 1e-6) ** 2 for pole in poles])
+    places = np.array([(pole.detuning, pole.doubt) for pole in poles])
+    detuning, doubt = weights @ places / weights.sum()
+    return complex(detuning), complex(doubt)
+
+
+def displacements(detuning: complex, doubt: complex) -> list[tuple[complex, float]]:
+    """Where else a pole may lie, as the step there and the number of doubts that it is long."""
+    steps = [sign * size * doubt.real for sign in (1, -1) for size in (1, 3)]
+    # The term is largest where the mode is at the wavelength, and turns within a line width.
+    closest = NEAREST * doubt.real if detuning.imag < NEAREST * doubt.real else 0.0
+    across = {closest, -closest, max(detuning.imag, closest), -max(detuning.imag, closest)}
+    steps += [place - detuning.real for place in sorted(across)]
+    found: list[tuple[complex, float]] = [
+        (step, max(abs(step) / doubt.real, 1.0))
+        for step in steps
+        if abs(step) <= 3 * doubt.real and abs(detuning.real + step) >= 0.999 * closest
+    ]
+    return [*found, (1j * doubt.imag, 1.0), (-1j * doubt.imag, 1.0)]
+
+
+def swing(detuning: complex, doubt: complex) -> float:
+    """How far its doubt may change 1/d."""
+    moves = displacements(detuning, doubt)
+    return max(abs(1 / (detuning + step) - 1 / detuning) / length for step, length in moves)
+
+
+def rivals(best: FarField, poles: Sequence[Pole], lossless: bool) -> list[Rival]:
+    """The far field with a resonance at each of the places that its doubt allows."""
+    (detuning, doubt), found = middle(poles), []
+    for step, length in displacements(detuning, doubt):
+        terms: dict[tuple[int, int], Complex] = {}
+        for pole in poles:
+            before = pole.detuning
+            after = before + step.real + 1j * step.imag * before.imag / detuning.imag
+            # Of a mode that was not moved, the grids' amplitudes have shown the linear part.
+            shown = (after - before) / (before * before) * (pole.grids < 2)
+            shown *= abs(after - before) < abs(before) / 2
+            change = 1 / after - 1 / before + shown
+            terms[pole.solve] = terms.get(pole.solve, 0.0) + change * pole.residue
+        found.append(Rival(_with_terms(best, terms, lossless), length))
+    return found
