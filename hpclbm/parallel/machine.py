@@ -6,11 +6,17 @@ import os
 import resource
 import socket
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from hpclbm.parallel.openmp import bound_cores, end_idle_threads
 from hpclbm.parallel.world import World
+
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+os.register_at_fork(before=end_idle_threads)
 
 
 @dataclass(frozen=True)
@@ -35,28 +41,34 @@ class Share:
 
 def _allowed_cores() -> set[int]:
     if hasattr(os, "sched_getaffinity"):
-        return os.sched_getaffinity(0)
+        return os.sched_getaffinity(0) | bound_cores()
     return set(range(os.cpu_count() or 1))
 
 
-def _control_group(name: str) -> list[list[str]]:
-    """The words of a limit file in this process's control group and those above it."""
+def _control_group(*names: str) -> list[list[int]]:
+    """The numbers in these files, for this process's control group and each one above it."""
     found = []
-    try:
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controller, path = line.split(":", 2)
-            group = Path("/sys/fs/cgroup", controller, path.lstrip("/"))
-            files = (folder / name for folder in (group, *group.parents))
-            found += [file.read_text().split() for file in files if file.is_file()]
-    except OSError:
-        pass
-    return [words for words in found if words and words[0].isdigit()]
+    with suppress(OSError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            # Version 1 has a folder for each controller; version 2 names none.
+            group = _GROUPS / controllers.partition(",")[0] / path.lstrip("/")
+            for folder in (group, *group.parents):
+                if all((folder / name).is_file() for name in names):
+                    found.append(" ".join((folder / name).read_text() for name in names).split())
+    # No limit is "max", or -1.
+    return [list(map(int, words)) for words in found if words and words[0].isdigit()]
+
+
+def _core_quotas() -> list[int]:
+    limits = _control_group("cpu.max") + _control_group("cpu.cfs_quota_us", "cpu.cfs_period_us")
+    return [-(-quota // period) for quota, period in limits]
 
 
 def node_memory() -> int:
     limits = _control_group("memory.max") + _control_group("memory.limit_in_bytes")
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return min([physical, *(int(words[0]) for words in limits), *_granted_by_slurm()])
+    return min([physical, *(numbers[0] for numbers in limits), *_granted_by_slurm()])
 
 
 def _granted_by_slurm() -> list[int]:
@@ -88,9 +100,8 @@ def find_share(world: World, threads: int | None = None) -> Share:
     host, cores = socket.gethostname(), _allowed_cores()
     here = [theirs for name, theirs in world.gather_all((host, cores)) if name == host]
     if threads is None:
-        quotas = [-(-int(words[0]) // int(words[1])) for words in _control_group("cpu.max")]
         sharing = sum(1 for theirs in here if theirs & cores)
-        threads = min([len(cores) // sharing, *(quota // len(here) for quota in quotas)])
+        threads = min([len(cores) // sharing, *(quota // len(here) for quota in _core_quotas())])
         for name in ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS"):
             asked = os.environ.get(name, "").partition(",")[0].strip()
             if asked.isdigit():
