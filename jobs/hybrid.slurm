@@ -12,9 +12,19 @@
 
 # Load your site's modules and activate the environment here, unless sbatch inherits them.
 
-# srun must speak the MPI library's protocol. Set SLURM_MPI_TYPE if your site has another.
-if [[ $(hpclbm info) == *"Open MPI"* ]]; then protocol=pmix; else protocol=pmi2; fi
+# srun must speak the MPI library's protocol. SLURM_MPI_TYPE names it, or else the site's default.
+library=$(hpclbm info)
+if [[ $library == *"Intel(R) MPI"* && -z $I_MPI_PMI_LIBRARY ]]; then
+    export I_MPI_PMI_LIBRARY=libpmi2.so.0 SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
+elif [[ -z $SLURM_MPI_TYPE && $(scontrol show config) =~ MpiDefault\ *=\ *(none|\(null\)) ]]; then
+    case $library in
+    *"Open MPI"*) export SLURM_MPI_TYPE=pmix ;;
+    *CRAY*) ;;
+    *) export SLURM_MPI_TYPE=pmi2 ;;
+    esac
+fi
 threads=${SLURM_CPUS_PER_TASK:-1}
 
-srun --mpi="${SLURM_MPI_TYPE:-$protocol}" --cpus-per-task="$threads" \
+# The first rank to exit 75 must not get the others killed, but one that crashes must end the job.
+srun --kill-on-bad-exit=0 --wait=120 --cpus-per-task="$threads" \
     hpclbm run "${1:-sphere.toml}" -o "${2:-out}" --resume --threads "$threads" "${@:3}"

@@ -3,7 +3,7 @@ import os
 import pytest
 
 
-@pytest.fixture(scope="session", autouse=True)
+@pytest.fixture(scope="session")
 def stack():
     """`tools/cluster-stack test` provides it, and counts a skip as a failure."""
     if "HPCLBM_STACK" not in os.environ or "SLURM_CONF" not in os.environ:

@@ -8,9 +8,11 @@ from checkpoint.faults import check_kills
 from checkpoint.restarts import RESTARTS, check_resume, run_unbroken, stop_on_four
 from checkpoint.support import environment, lattice_bytes, launcher
 
+pytestmark = pytest.mark.usefixtures("stack")
+
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def folder(stack, tmp_path_factory):
     folder = tmp_path_factory.mktemp("builds")
     run_unbroken(folder)
     stop_on_four(folder, "mpio")

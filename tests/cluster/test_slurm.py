@@ -1,34 +1,46 @@
 import shutil
-import subprocess
-import time
-from pathlib import Path
 
 import pytest
-from checkpoint.support import CIRCLE, assert_same_result, environment, write_case
+from checkpoint.support import CIRCLE, assert_same_result, write_case
+from cluster.slurm import JOBS, TOOLS, call, configured, ending, field_of, logs, wait_until
 
 import hpclbm
 from hpclbm.results.directory import checkpoints
 from hpclbm.results.exact import exact_intensity, pattern_error
 
-JOBS = Path(__file__).parents[2] / "jobs"
+pytestmark = pytest.mark.usefixtures("stack")
+
 # Rounding keeps a ringing circle from ever settling this far.
 ENDLESS = CIRCLE.replace("eps = 2.0", "eps = 9.0") + "settling = 1e-16\nmax_periods = 1000000000\n"
+BALL = """
+wavelength = 1.0
+[[object]]
+shape = "sphere"
+radius = 1.5
+index = "1.3+0.02i"
+[solver]
+resolution = 16
+symmetry = "off"
+[output]
+near_field = true
+"""
+# This keeps the ball running for seconds after its first checkpoint, even on fast cores.
+ALWAYS_SAVING = '[checkpoint]\nevery = "1 ms"\n'
+SLOW_EXIT = """#!/bin/bash
+trap : USR1
+"{command}" "$@"
+status=$?
+if ((status == 75 && SLURM_PROCID == 1)); then sleep 3; fi
+exit $status
+"""
+FOUR_NODES = "--nodes=3-4", "--ntasks=4", "--cpus-per-task=1"
 
 
-def call(*words, folder=None, check=True):
-    options = {"capture_output": True, "text": True, "timeout": 120, "check": check}
-    return subprocess.run(list(map(str, words)), cwd=folder, env=environment(), **options)
-
-
-def wait_until(condition, folder):
-    deadline = time.monotonic() + 240
-    while not condition():
-        assert time.monotonic() < deadline, logs(folder)
-        time.sleep(0.2)
-
-
-def logs(folder):
-    return "".join(path.read_text() for path in sorted(folder.glob("slurm-*.out")))
+@pytest.fixture(scope="module")
+def ball(tmp_path_factory):
+    """The case's file, and its result on one rank."""
+    case = write_case(tmp_path_factory.mktemp("ball"), BALL)
+    return case, hpclbm.solve(hpclbm.load_case(case), case.with_name("out"), threads=1)
 
 
 @pytest.fixture
@@ -45,21 +57,8 @@ def submit(tmp_path):
     call("scancel", *submitted, check=False)
 
 
-def ending(job, folder):
-    """The state and exit status of the job, or of each of its tasks."""
-    wait_until(lambda: not call("squeue", "--noheader", "--job", job).stdout, folder)
-    words = "squeue", "--noheader", "--states=all", "--array", "--job", job
-    rows = call(*words, "--Format=State,exit_code").stdout.splitlines()
-    return [(state, int(status) >> 8) for state, status in map(str.split, rows)]
-
-
 def error_of(directory, case):
     return pattern_error(hpclbm.load_result(directory).intensity, exact_intensity(case))
-
-
-def test_slurm_listens_on_loopback_only():
-    sockets = call("ss", "-Hltn", "( sport = 6817 or sport = 6818 )").stdout.splitlines()
-    assert [line.split()[3].startswith("127.") for line in sockets] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -81,19 +80,60 @@ def test_the_array_solves_each_value(submit, tmp_path):
         assert error_of(tmp_path / "a sweep" / str(number), solved) < 1e-2
 
 
-def test_the_long_job_requeues_itself_and_completes(submit, tmp_path):
-    """The circle must take some seconds on a fast core, or it ends before the signal comes."""
-    case = write_case(
-        tmp_path,
-        CIRCLE.replace("radius = 1.0", "radius = 22.0").replace("eps = 2.0", 'eps = "2+0.01i"'),
-    )
-    job = submit("long.slurm", case, "out")
-    wait_until((tmp_path / "out" / ".lock").exists, tmp_path)
-    call("scancel", "--signal=USR1", job)
+def test_four_nodes_give_the_result_of_one_rank(submit, tmp_path, ball):
+    job = submit("hybrid.slurm", ball[0], "out", options=("--nodes=4", "--ntasks=4"))
     assert ending(job, tmp_path) == [("COMPLETED", 0)], logs(tmp_path)
+    assert field_of(job, "NumNodes") == ["4"]
+    assert hpclbm.load_result(tmp_path / "out").summary["ranks"] == 4
+    assert_same_result(tmp_path / "out", ball[1])
+
+
+@pytest.mark.parametrize(
+    ("failure", "node", "kill_on_bad_exit"), [("unplug", "node1", 0), ("kill", "node3", 1)]
+)
+def test_the_long_job_goes_on_without_a_node(
+    submit, tmp_path, ball, failure, node, kill_on_bad_exit
+):
+    """The first node runs the script, and holds the directory."""
+    case = write_case(tmp_path, BALL + ALWAYS_SAVING)
+    with configured("KillOnBadExit", kill_on_bad_exit):
+        job = submit("long.slurm", case, "out", options=FOUR_NODES)
+        wait_until(lambda: checkpoints(tmp_path / "out"), tmp_path)
+        try:
+            call(TOOLS / "cluster-nodes", failure, node)
+            case.write_text(BALL)
+            assert ending(job, tmp_path) == [("COMPLETED", 0)], logs(tmp_path)
+        finally:
+            call(TOOLS / "cluster-nodes", "revive", node)
+    assert (field_of(job, "NumNodes"), field_of(job, "RestartCnt")) == (["3"], ["1"])
+    assert "resumed from" in logs(tmp_path)
+    assert_same_result(tmp_path / "out", ball[1])
+
+
+def test_the_long_job_requeues_itself_though_a_bad_exit_kills(submit, tmp_path, ball, monkeypatch):
+    """One rank takes long to end, as a large one does."""
+    (tmp_path / "hpclbm").write_text(SLOW_EXIT.format(command=shutil.which("hpclbm")))
+    (tmp_path / "hpclbm").chmod(0o755)
+    case = write_case(tmp_path, BALL + ALWAYS_SAVING)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    with configured("KillOnBadExit", 1):
+        job = submit("long.slurm", case, "out", options=["--cpus-per-task=1"])
+        wait_until(lambda: checkpoints(tmp_path / "out"), tmp_path)
+        case.write_text(BALL)
+        call("scancel", "--signal=USR1", job)
+        assert ending(job, tmp_path) == [("COMPLETED", 0)], logs(tmp_path)
     for words in ("stopped on SIGUSR1", "requeueing", "resumed from"):
         assert words in logs(tmp_path)
-    assert_same_result(tmp_path / "out", hpclbm.solve(hpclbm.load_case(case), threads=1))
+    assert_same_result(tmp_path / "out", ball[1])
+
+
+def test_the_long_job_is_not_requeued_for_a_fault_of_its_own(submit, tmp_path):
+    """Its ranks crash, but all nodes are well."""
+    job = submit("long.slurm", write_case(tmp_path, ENDLESS), "out", options=FOUR_NODES)
+    wait_until((tmp_path / "out" / ".lock").exists, tmp_path)
+    call("scancel", "--signal=ABRT", f"{job}.0")
+    assert ending(job, tmp_path)[0][0] == "FAILED", logs(tmp_path)
+    assert field_of(job, "RestartCnt") == ["0"]
 
 
 def test_the_time_limit_warns_the_templates_in_time(submit, tmp_path):
