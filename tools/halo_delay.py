@@ -2,7 +2,7 @@
 
     tools/cluster-stack run python tools/halo_delay.py
 
-Both runs send their packets through the same program, which holds them for no time in one.
+Both runs send their packets through the same relay, which holds them for no time in one.
 """
 
 import argparse
@@ -13,7 +13,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-NODES = Path(__file__).with_name("cluster-nodes")
+from delayed_link import delayed
+
 LAUNCH = "srun", "--mpi=pmix", "--nodelist=node1,node2", "--ntasks=2"
 RESOLUTION, LAYER = 16, 4
 CASE = """
@@ -79,20 +80,17 @@ def main():
         case.write_text(
             CASE.format(resolution=RESOLUTION, layer=LAYER, periods=options.periods, **sizes)
         )
-        try:
-            for delay in list(times) * options.repeats:
-                subprocess.run([NODES, "delay", "node2", f"{delay:g}"], check=True)
+        for delay in list(times) * options.repeats:
+            with delayed("node2", delay / 1e3):
                 trip, (step, shape) = round_trip(delay), solve(case)
-                times[delay].append(step)
-                print(
-                    f"{' x '.join(map(str, shape))} cells, delay {delay:g} ms: "
-                    f"round trip {trip:.2f} ms, step {step:.2f} ms",
-                    flush=True,
-                )
-        finally:
-            subprocess.run([NODES, "delay", "node2", "off"], check=True)
-    plain, delayed = map(statistics.median, times.values())
-    print(f"ratio of the medians: {delayed / plain:.3f}")
+            times[delay].append(step)
+            print(
+                f"{' x '.join(map(str, shape))} cells, delay {delay:g} ms: "
+                f"round trip {trip:.2f} ms, step {step:.2f} ms",
+                flush=True,
+            )
+    plain, slowed = map(statistics.median, times.values())
+    print(f"ratio of the medians: {slowed / plain:.3f}")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,10 @@ from hpclbm.arrays import Array, Index
 from hpclbm.parallel.split import Block
 from hpclbm.parallel.world import World
 
+# Over TCP, Open MPI sends up to 64 KiB at once. For more it first asks the receiver, which triples
+# the network's delay, and then goes on only while both ranks are inside MPI.
+_EAGER_BYTES = 60_000
+_MOST_EAGER_MESSAGES = 32
 _MESSAGE_VALUES = 1 << 26
 
 
@@ -41,10 +45,9 @@ class Halo:
                 messages.append((np.concatenate(chosen), buffer))
                 parts = np.split(buffer, np.cumsum([len(index) for index in chosen])[:-1])
                 for (way, rank), part in zip(faces, parts, strict=True):
-                    for start in range(0, len(part), _MESSAGE_VALUES):
-                        requests.append(
-                            prepare(part[start : start + _MESSAGE_VALUES], rank, way ^ flip)
-                        )
+                    # MPI may start them in any order, so each has a tag of its own.
+                    for number, message in enumerate(_messages(part)):
+                        requests.append(prepare(message, rank, 6 * number + (way ^ flip)))
             self.requests.append(requests)
 
     def start(self, step: int) -> None:
@@ -61,3 +64,10 @@ class Halo:
         for requests in self.requests:
             while requests:
                 requests.pop().Free()
+
+
+def _messages(face: Array) -> list[Array]:
+    """A block with a very large face steps for so long that the delay no longer counts."""
+    small = face.nbytes <= _MOST_EAGER_MESSAGES * _EAGER_BYTES
+    length = _EAGER_BYTES // face.itemsize if small else _MESSAGE_VALUES
+    return [face[start : start + length] for start in range(0, len(face), length)]
