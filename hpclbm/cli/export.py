@@ -9,7 +9,8 @@ from hpclbm.cli.main import DONE, add_directories, destination, require_writable
 from hpclbm.errors import InputError
 from hpclbm.parallel.world import launched_rank
 from hpclbm.results.adda import adda_files, adda_gaps
-from hpclbm.results.files import load_result, replacing
+from hpclbm.results.file_system import replacing
+from hpclbm.results.files import load_result
 from hpclbm.results.vtk import vtk_files
 
 

@@ -7,7 +7,8 @@ import argparse
 from hpclbm.cli.main import DONE, add_directories, destination
 from hpclbm.errors import InputError
 from hpclbm.parallel.world import launched_rank
-from hpclbm.results.files import load_result, replacing
+from hpclbm.results.file_system import replacing
+from hpclbm.results.files import load_result
 
 # A wavelength that was printed to a few digits still names the first or the last.
 _ROUNDING = 1e-2

@@ -16,6 +16,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hpclbm.arrays import Array
 from hpclbm.errors import RunError
 from hpclbm.execution.records import Record, decode, encode, file_checksum
@@ -33,7 +35,8 @@ from hpclbm.results.checkpoint_reading import (
 )
 from hpclbm.results.checkpoint_writing import write_checkpoint
 from hpclbm.results.directory import SCRATCH, Directory, checkpoint_number, checkpoints
-from hpclbm.results.files import sync, versions
+from hpclbm.results.file_system import look_again, sync
+from hpclbm.results.files import versions
 from hpclbm.results.transfer import read_piece
 from hpclbm.solver.run import Run
 
@@ -103,6 +106,10 @@ class CheckpointStore:
         self.saving_seconds: float | None = None
         """That the latest checkpoint with a lattice took."""
         self._listed = 0
+        # Counted from here on: another node's list of the folder may be out of date.
+        self._number = world.on_root(
+            lambda: max(map(checkpoint_number, checkpoints(self.path)), default=0)
+        )
         self._entries: list[CheckpointFile] = []
         self._damaged: set[Path] = set()
         self._known: dict[Path, CheckpointFile] = {}
@@ -200,6 +207,7 @@ class CheckpointStore:
 
     def save(self, finished: dict[str, Record], run: Run | None = None) -> None:
         """Collective over all ranks, which `run` must then be on."""
+        self._number = int(self.world.maximum(np.array([self._number]))[0])
         if run is not None or len(finished) != self._listed:
             self._write(self.world, run, finished)
             self._listed = len(finished)
@@ -222,10 +230,12 @@ class CheckpointStore:
             }
             arrays |= {f"run/{name}": values for name, values in run.state().items()}
         suffix = f"-{run.problem.tag}" if run and finished is None else ""
-        draft = self.path / f".checkpoint-{self.claim.token}{suffix}.draft"
+        self._number += 1
+        name = f"checkpoint-{self._number:06}{suffix}"
+        draft = look_again(self.path / f".{name}-{self.claim.token}.draft")
         try:
             write_checkpoint(draft, world, header, arrays, run.spread_state() if run else {})
-            world.on_root(lambda: self._commit(draft, suffix))
+            world.on_root(lambda: self._commit(draft, f"{name}.h5"))
         finally:
             if world.is_root:
                 with suppress(OSError):
@@ -234,11 +244,10 @@ class CheckpointStore:
             run.saved_steps = run.steps
             self.saving_seconds = time.monotonic() - began
 
-    def _commit(self, draft: Path, suffix: str) -> None:
+    def _commit(self, draft: Path, name: str) -> None:
         self.claim.check()
-        number = 1 + max(map(checkpoint_number, checkpoints(self.path)), default=0)
         try:
-            os.rename(draft, self.path / f"checkpoint-{number:06}{suffix}.h5")
+            os.rename(draft, self.path / name)
             sync(self.path)
         except OSError as error:
             raise RunError(f"cannot keep a checkpoint in {self.path}: {error.strerror}") from None

@@ -18,7 +18,7 @@ from hpclbm.planning.partition import partition_grid
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem
 from hpclbm.results.checkpoint_writing import UnwrittenError
-from hpclbm.results.files import sync
+from hpclbm.results.file_system import sync, unused_path
 from hpclbm.solver.run import Run
 
 
@@ -124,7 +124,9 @@ class Worker:
                 # The far field so far is still worth having.
                 self._notes.append(str(error))
             began = time.monotonic()
-        path = (self.scratch or Path()) / f"{run.problem.tag}.h5"
+        path = Path()
+        if folder := self.scratch:
+            path = self.group.on_root(lambda: unused_path(folder, run.problem.tag, ".h5"))
         solution = run.solution(path)
         self.close()
         checksum = self.group.on_root(lambda: _secure(path)) if store and self.scratch else None

@@ -15,6 +15,7 @@ import numpy as np
 from hpclbm.arrays import Array
 from hpclbm.errors import InputError, RunError
 from hpclbm.parallel.world import World
+from hpclbm.results.file_system import look_again
 from hpclbm.results.transfer import MODULUS, stored_checksums
 
 FORMAT, FORMAT_VERSION = "hpclbm checkpoint", 1
@@ -30,7 +31,7 @@ class DamagedError(RunError):
 def open_checkpoint(path: Path) -> Iterator[h5py.File]:
     """Each rank opens it alone, which either build of h5py can do."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with h5py.File(look_again(path), "r", locking=False) as file:
             if file.attrs.get("format") != FORMAT.encode():
                 raise DamagedError(f"{path} is not a checkpoint")
             if file.attrs["format_version"] > FORMAT_VERSION:

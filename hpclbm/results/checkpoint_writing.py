@@ -27,7 +27,7 @@ from hpclbm.errors import RunError
 from hpclbm.parallel.pieces import Pieces
 from hpclbm.parallel.world import World
 from hpclbm.results.checkpoint_reading import FORMAT, FORMAT_VERSION, verify
-from hpclbm.results.files import sync
+from hpclbm.results.file_system import sync
 from hpclbm.results.transfer import MODULUS, whole, write_nothing, write_piece
 
 # From this format on, HDF5 keeps checksums of its own tables.

@@ -11,6 +11,7 @@ from typing import Any
 from hpclbm.case import first_difference
 from hpclbm.errors import InputError
 from hpclbm.results.checkpoint_reading import DamagedError, read_header
+from hpclbm.results.file_system import look_again
 from hpclbm.results.files import FAR_FIELD, MUELLER, RESULT, SUMMARY, load_result, write_result
 from hpclbm.results.lock import Lock
 from hpclbm.results.result import Result
@@ -42,6 +43,7 @@ class Directory:
         self.replaced: list[Path] = []
         """What gives way to this job, but only once the job has passed its checks."""
         self._made: list[Path] = []
+        look_again(path / RESULT)
         try:
             self._made = [folder for folder in (path, *path.parents) if not folder.exists()]
             path.mkdir(parents=True, exist_ok=True)

@@ -15,7 +15,8 @@ import h5py
 import numpy as np
 
 from hpclbm.arrays import Array
-from hpclbm.errors import InputError, RunError
+from hpclbm.errors import InputError
+from hpclbm.results.file_system import look_again, replacing
 from hpclbm.results.near_fields import LARGE_AXES, NearFields, contents, large_shape
 from hpclbm.results.result import Result
 from hpclbm.results.variables import Variable, Variables
@@ -23,29 +24,6 @@ from hpclbm.version import __version__
 
 FORMAT, FORMAT_VERSION = "hpclbm result", 1
 RESULT, SUMMARY, FAR_FIELD, MUELLER = "result.h5", "summary.json", "farfield.csv", "mueller.csv"
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to write; what is written there takes the place of `path` once it is on disk."""
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        yield draft
-        sync(draft)
-        draft.replace(path)
-        sync(path.parent)
-    except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def versions() -> dict[str, str]:
@@ -68,7 +46,10 @@ def write_result(result: Result, directory: Path) -> None:
             (directory / name).unlink(missing_ok=True)
     with replacing(directory / SUMMARY) as draft:
         draft.write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
-    with replacing(directory / RESULT) as draft, h5py.File(draft, "w", track_order=True) as file:
+    with (
+        replacing(directory / RESULT) as draft,
+        h5py.File(draft, "w", track_order=True, locking=False) as file,
+    ):
         run = {key: value for key, value in result.summary.items() if key != "results"}
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         for name, value in (("case", result.case), ("run", run), ("versions", versions())):
@@ -155,6 +136,7 @@ def _open_unlocked(path: Path) -> h5py.File:
 @contextmanager
 def open_result(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
     """`path` is an output directory, or the result.h5 in one."""
+    look_again(Path(path) / RESULT)
     place = Path(path) / RESULT if Path(path).is_dir() else Path(path)
     if not place.is_file():
         raise InputError(f"{place}: no such result; give the output directory of a finished run")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from hpclbm.errors import RunError
 from hpclbm.parallel.world import World
-from hpclbm.results.files import replacing
+from hpclbm.results.file_system import replacing
 from hpclbm.validation import table
 from hpclbm.validation.scatterers import ScattererTrial
 from hpclbm.validation.trial import Cost, Method, Outcome, Score, Trial

@@ -1,9 +1,11 @@
 import errno
 import fcntl
+import itertools
 import os
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -125,12 +127,43 @@ def test_a_second_job_is_refused_and_the_first_stops_cleanly(run, out, tmp_path,
     assert len(checkpoints(out)) == len(list(out.iterdir())) == 2
 
 
-def test_without_locks_the_later_job_takes_over(out, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.ENOSYS, "")
+@pytest.fixture(params=[errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524, None])
+def no_locks(request, out, monkeypatch):
+    """None stands for locks that hold on one node only, with each job on another."""
 
-    monkeypatch.setattr(fcntl, "flock", unsupported)
+    def flock(*_):
+        if request.param:
+            raise OSError(request.param, "")
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    if request.param is None:
+        monkeypatch.setattr("socket.gethostname", map(str, itertools.count()).__next__)
     out.mkdir()
+
+
+def test_without_locks_a_running_job_keeps_its_directory(out, no_locks, monkeypatch):
+    """The later job's clock goes on only when the earlier one has touched the file."""
+    monkeypatch.setattr("hpclbm.results.lock._TOUCH_EVERY", 0.01)
+    earlier, seconds = Lock(out), [0]
+
+    def sleep(_):
+        stamp, deadline = earlier.path.stat().st_mtime_ns, time.monotonic() + 30
+        while earlier.path.stat().st_mtime_ns == stamp:
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+        seconds[0] += 1
+
+    clock = SimpleNamespace(monotonic=lambda: seconds[0], sleep=sleep)
+    monkeypatch.setattr("hpclbm.results.lock.time", clock)
+    with pytest.raises(hpclbm.InputError, match="another job is running"):
+        Lock(out)
+    earlier.claim.check()
+    earlier.release()
+
+
+def test_without_locks_a_silent_job_is_taken_over(out, no_locks, monkeypatch):
+    monkeypatch.setattr("hpclbm.results.lock._TOUCH_EVERY", 1000)
+    monkeypatch.setattr("hpclbm.results.lock._PATIENCE", 0.05)
     earlier, later = Lock(out), Lock(out)
     with pytest.raises(hpclbm.RunError, match="taken over"):
         earlier.claim.check()
