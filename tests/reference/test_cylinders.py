@@ -61,6 +61,34 @@ def test_boundary_integral_matches_tabulated_hexagons(polarization, radius):
     assert normalised_rms(found, table[f"{polarization}_{radius}"]) < 5e-6
 
 
+@pytest.mark.parametrize(
+    ("polarization", "radius", "limit"),
+    [("tm", 0.1, 5e-6), ("te", 0.1, 1e-4), ("tm", 1, 5e-6), ("te", 1, 2e-5)],
+)
+def test_boundary_integral_matches_hexagons_on_many_rays(polarization, radius, limit):
+    """The limits are the error of the rays, which in TE resolve the corners' fields slowly."""
+    found = BoundaryIntegral(hexagon(radius), ICE, polarization)
+    lines = DiscretizedMie(hexagon(radius), ICE, polarization, rays=3600, terms=50)
+    assert normalised_rms(found.intensity(THETA), lines.intensity(THETA)) < limit
+
+
+@pytest.mark.parametrize(("polarization", "radius"), [("tm", 0.1), ("te", 1), ("te", 10)])
+def test_a_faint_hexagon_scatters_its_fourier_transform(polarization, radius):
+    """Born's limit, in closed form for the three rhombi that make up a hexagon."""
+    theta, corners = np.radians(THETA), np.radians([30, 150, 270])
+    sides = 2 * np.pi * radius * np.array([np.cos(corners), np.sin(corners)])
+    phases = np.column_stack([1 - np.cos(theta), -np.sin(theta)]) @ sides
+    along = np.exp(0.5j * phases) * np.sinc(phases / (2 * np.pi))
+    transform = (along * np.roll(along, 1, axis=1)).sum(axis=1) * np.linalg.det(sides[:, :2])
+    expected = -0.25j * transform * (np.cos(theta) if polarization == "te" else 1)
+    contrast = 2e-4 / max(radius, 1)
+    above, below = (
+        BoundaryIntegral(hexagon(radius), Medium(1 + each), polarization).amplitude(THETA)
+        for each in (contrast, -contrast)
+    )
+    assert difference((above - below) / (2 * contrast), expected) < 5e-6
+
+
 @both_polarizations
 @pytest.mark.parametrize("medium", [Medium(4), CONDUCTOR])
 def test_concave_polygon_conserves_energy_and_is_reciprocal(medium, polarization):

@@ -19,7 +19,6 @@ from hpclbm.studies.bands import WIDEST_RATIO, band_notes, split_into_bands
 from hpclbm.studies.level import Study
 
 GOLD = Path(__file__).parents[3] / "shared/samples/index/Au_Johnson.yml"
-needs_gold = pytest.mark.skipif(not GOLD.exists(), reason="the sample tables are absent")
 DRUDE = {"infinity": 2.0, "drude": [{"plasma": 1.3, "damping": 0.2}]}
 LORENTZ = {"infinity": 2.0, "lorentz": [{"strength": 0.4, "resonance": 0.75, "damping": 0.1}]}
 DEBYE = {"infinity": 2.0, "debye": [{"strength": 3.0, "relaxation": 0.6}]}
@@ -37,12 +36,30 @@ def case_of(*objects, wavelength=OCTAVE, polarization=None, **solver):
     )
 
 
-def gold_wire(**solver):
+@pytest.fixture(params=["gold", "noisy poles"])
+def metal_table(request, tmp_path):
+    """Measured gold, or a metal like it: a Drude and two Lorentz terms, with 1% of noise."""
+    if request.param == "gold":
+        if not GOLD.exists():
+            pytest.skip("the sample tables are absent")
+        return GOLD
+    energy = np.linspace(3.2, 1.5, 15)  # in eV
+    eps = 5 - 8.8**2 / (energy * (energy + 0.07j))
+    for strength, resonance, damping in ((0.5, 2.75, 0.6), (1.2, 3.5, 1.1)):
+        eps += strength * resonance**2 / (resonance**2 - energy * (energy + 1j * damping))
+    index, noise = np.sqrt(eps), np.random.default_rng(0).normal(1, 0.01, (2, len(energy)))
+    rows = np.column_stack([1239.84 / energy, *(noise * [index.real, index.imag])])
+    path = tmp_path / "noisy_metal.csv"
+    np.savetxt(path, rows, "%.4f", ",", header="wavelength (nm),n,k", comments="")
+    return path
+
+
+def wire(table, **solver):
     return hpclbm.build_case(
         wavelength={"start": "450 nm", "stop": "700 nm", "count": 26},
         incident={"polarization": "te"},
         host_index=1.33,
-        object=[{"shape": "circle", "radius": "50 nm", "material": str(GOLD)}],
+        object=[{"shape": "circle", "radius": "50 nm", "material": str(table)}],
         solver=solver,
     )
 
@@ -191,21 +208,19 @@ def test_a_dispersive_spectrum_resumes_on_other_ranks(tmp_path):
     assert_same_result(output, unbroken)
 
 
-@needs_gold
-def test_a_gold_wire_in_water():
-    case = gold_wire(resolution=160)
+def test_a_metal_wire_in_water(metal_table):
+    case = wire(metal_table, resolution=160)
     wavelengths, found = np.array(case.wavelengths), hpclbm.solve(case)["c_ext"][:, 0]
     exact = [reference.Circle(exact_layers(case, each), "te").extinction for each in wavelengths]
     np.testing.assert_allclose(found, exact * wavelengths / (2 * np.pi * 1.33), rtol=0.02)
 
 
-@needs_gold
-def test_a_table_is_split_until_it_fits_and_its_misfit_is_told():
-    bands, notes = bands_and_notes(gold_wire())
+def test_a_table_is_split_until_it_fits_and_its_misfit_is_told(metal_table):
+    bands, notes = bands_and_notes(wire(metal_table))
     assert 1 < len(bands) < 26
-    assert "Au_Johnson" in notes and "over the limit" in notes
+    assert metal_table.stem in notes and "over the limit" in notes
     assert 0 < float(notes.split("|Δeps|/|eps| is ")[1].split()[0]) <= 5e-3
-    assert len(bands_and_notes(gold_wire(), tolerance=1e-3)[0]) > len(bands)
+    assert len(bands_and_notes(wire(metal_table), tolerance=1e-3)[0]) > len(bands)
 
 
 def test_a_wide_band_is_split_evenly():
