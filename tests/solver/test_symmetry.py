@@ -1,13 +1,17 @@
 """Mirrors and the skipped polarization save work, and are used only where they hold."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from solver.cases import LATTICES, ball, disc, distance, first_problem, solve
 
+from hpclbm.planning.domain import choose_grid
 from hpclbm.planning.plan import make_plan
 
 BOX = {"shape": "box", "size": [0.5, 0.3, 0.4], "eps": 2 + 0.1j}
 SQUARE = BOX | {"size": [0.4, 0.4, 0.3]}
+CORED = [BOX, ball(0.12, material="pec")]
 TRIANGLE = {"shape": "polygon", "sides": 3, "radius": 0.5, "eps": 2.0}
 COUPLED = [[2, 0, 0.3], [0, 2, 0], [0.3, 0, 2]]
 ANGLES = {"output": {"theta": np.arange(0, 181, 20), "phi": [0, 35, 90, 200]}}
@@ -50,7 +54,7 @@ def test_mirrors_are_found_where_they_hold(objects, keys, mirrored):
     ("objects", "polarization"),
     [
         (BOX | {"mu": 1.3}, "x"),
-        ([BOX, ball(0.12, material="pec")], "y"),
+        (CORED, "y"),
         (ball(0.25, COUPLED), "y"),
         (TRIANGLE, "both"),
         ([disc(0.5, 2.0), disc(0.2, material="pec", center=[0.2, 0])], "both"),
@@ -64,8 +68,22 @@ def test_mirrors_change_only_the_cost(objects, polarization, lattice):
     assert half.summary["cells"] < 0.6 * whole.summary["cells"]
     assert distance(half.intensity, whole.intensity) < 1e-4
     assert distance(half["c_sca"], whole["c_sca"]) < 1e-4
-    # The flux comes from a face's low moments, and half a face has other ones than the whole.
-    assert distance(half["c_ext"], whole["c_ext"]) < 1e-3
+    # A conductor's steps stir short waves, which reach so tight a box. On `transverse` a face drops
+    # its highest moments, with 1e-3 of this extinction, and half a face drops other ones.
+    drops_flux = objects is CORED and lattice == "transverse"
+    assert distance(half["c_ext"], whole["c_ext"]) < (1e-3 if drops_flux else 1e-5)
+
+
+def test_mirrors_leave_a_conductors_flux_alone_if_faces_keep_all_their_moments(monkeypatch):
+    monkeypatch.setattr(
+        "hpclbm.planning.plan.choose_grid",
+        lambda *given: replace(choose_grid(*given), short_waves=True),
+    )
+    half, whole = (
+        solve(CORED, 14, symmetry=choice, polarization="y", **SAME_STOP)
+        for choice in ("auto", "off")
+    )
+    assert distance(half["c_ext"], whole["c_ext"]) < 1e-5
 
 
 @pytest.mark.parametrize(
