@@ -1,4 +1,4 @@
-"""Fit the constants of hpclbm/lattice/surfaces.py to static laminates.
+"""Fit the constants of hpclbm/lattice/cut_cells.py to static laminates.
 
 A periodic stack of two materials has an exact ε: across its layers the inverse of the mean of 1/ε,
 along them

@@ -86,7 +86,8 @@ def bytes_per_second(problem: Problem, plan: Plan) -> float:
 
 # With more cells than this for each rank, a split loses little, and one solve saves as one file.
 _WORTH_SPLITTING = 1 << 21
-# What messages and rank 0's stop rule add to a shared solve, as cells on each rank.
+# What messages and rank 0's stop rule add to a shared solve, as cells on each rank. It depends
+# on the network; tools/calibrate_costs.py measures it under mpiexec.
 _COST_OF_SHARING = 1 << 17
 
 

@@ -25,6 +25,7 @@ from hpclbm.planning.regions import Region, find_region, whole_region
 from hpclbm.planning.surface import Bands, direction_count, samples_at_once, samples_held
 
 # Python with NumPy and h5py, and what an MPI library adds, and SciPy once it has fitted a material.
+# tools/calibrate_costs.py measures these; tools/plan_accuracy.py checks the sum with those below.
 _INTERPRETER_BYTES, _MPI_BYTES, _SCIPY_BYTES = 52e6, 14e6, 44e6
 # A batch of samples, and what painting a slab of cells leaves on the heap.
 _SAMPLE_BYTES, _PAINTED_CELLS, _PAINT_BYTES = 1 << 22, 1 << 18, 40
