@@ -224,6 +224,7 @@ def without_one_term(setting):
             yield f"{name} {field}", replace(setting, materials=materials)
 
 
+@pytest.mark.slow
 def test_every_term_of_the_twin_shows_in_the_links():
     box = box_of("volume", "poles")
     found = box.by_kernel(float)
