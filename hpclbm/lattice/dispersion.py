@@ -20,7 +20,8 @@ _AFTER, _BEFORE = [1, 2, 0], [2, 0, 1]
 _ITERATIONS = 60
 FORWARD = np.array([[0.0, 0.0, 1.0]])
 # Forward scattering hangs on the phase along the beam, and resonances on the mean of all
-# directions. This share did better than 0 on spheres and TE circles of ε from 1.5 to 12.
+# directions. In tools/calibrate_accuracy.py spheres gain up to 0.8, while the worst TE circle loses
+# from 0.15 on.
 _FORWARD_SHARE = 0.3
 
 

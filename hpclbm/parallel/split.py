@@ -12,6 +12,7 @@ from hpclbm.arrays import Array, Real
 
 # A face costs about as much as this many planes of nodes: its messages, and the part of each block
 # of steps that is swept without the cache's help. Across the last axis it also cuts every row.
+# The ratios matter most; tools/calibrate_costs.py finds about 13, 11 and 150 on a Xeon.
 _FACE_COST = (4.0, 5.0, 48.0)
 
 

@@ -16,7 +16,8 @@ from hpclbm.planning.plan import Plan
 from hpclbm.planning.scene import Scene
 
 _BINS = {1: 4096, 2: 128, 3: 32}
-# The time of a vector of each kind, over and above that of a vector of vacuum.
+# The time of a vector of each kind, over and above that of a vector of vacuum. From run to run,
+# tools/calibrate_costs.py finds 0.7 to 1, 0.2 to 0.5 and 0.4 to 0.7 on a Xeon with AVX-512.
 _LAYER_COST, _MATERIAL_COST, _MIXED_COST = 0.55, 0.45, 0.5
 
 

@@ -12,9 +12,18 @@ from hpclbm.lattice.grid import Absorber, Grid, Triple
 from hpclbm.lattice.scheme import VECTOR_CELLS, Scheme
 from hpclbm.planning.problem import Problem
 
-_CLEAR_CELLS = 1.0
+_CLEAR_CELLS = 1.0  # so that the sampling box crosses no cut cell
+# tools/calibrate_layer.py fits the layer to round bodies, against a far thicker one. Its best
+# grading errs no less than this one on other circles, and a quarter less on other spheres.
+_STRENGTH, _STRENGTH_IF_SMALL = 1.1, 0.25
+_POWER, _POWER_PER_CELL, _POWER_IF_SMALL, _HIGHEST_POWER = 1.2, 1 / 16, 0.8, 4.0
 _LAYER_SHIFT = 0.3
-# The least ρ / σ with which no wave grew, by lattice and dimensions.
+# With these cells it adds, in the mean, half of a grid's expected error in 3D, and a twentieth in a
+# plane, where cells are cheap. The greater resistance of d3q7 reflects more.
+_CELLS, _CELLS_IF_SMALL, _FEWEST_CELLS, _MOST_CELLS = 0.17, 0.4, 4, 40
+_PLANE_FACTOR, _D3Q7_FACTOR = 2.0, 1.5
+# ρ / σ by lattice and dimensions. In that tool, noise stops growing at 0 and 0.75 in 2D and 3D on
+# transverse, and at 1 on d3q7.
 _SERIES = {"transverse": (0.0, 0.0, 1.0), "d3q7": (1.0, 1.0, 2.0)}
 
 
@@ -34,9 +43,10 @@ def choose_grid(problem: Problem, scheme: Scheme, cell: float, accuracy: float) 
     if layer and not options.layer_cells:
         layers[2] += min(spare // 2, -layer % VECTOR_CELLS)
     half_frequency = scene.background.wavenumber(max(problem.wavelengths)) * cell * scheme.speed / 2
+    small = _smallness(problem)
     absorber = Absorber(
-        strength=1.1 * math.log(2 * layer + 1) / (1 + 0.25 * _smallness(problem)),
-        power=min(1.2 + layer / 16 + 0.8 * _smallness(problem), 4.0),
+        strength=_STRENGTH * math.log(2 * layer + 1) / (1 + _STRENGTH_IF_SMALL * small),
+        power=min(_POWER + _POWER_PER_CELL * layer + _POWER_IF_SMALL * small, _HIGHEST_POWER),
         shift=_LAYER_SHIFT * half_frequency,
         series=_SERIES[scheme.lattice][scheme.dimensions - 1],
     )
@@ -71,10 +81,11 @@ def _layer_cells(problem: Problem, scheme: Scheme, accuracy: float) -> int:
     """It grows like the resolution, so that its error falls with the grid's."""
     if problem.options.boundary != "pml":
         return 0
-    # Cells are cheap in a plane, and the greater resistance of d3q7 reflects more.
-    factor = (1.0 if scheme.dimensions == 3 else 2.0) * (1.5 if scheme.lattice == "d3q7" else 1.0)
-    cells = min(max(0.17 / accuracy**0.5, 4) * (1 + 0.4 * min(_smallness(problem), 4)), 40)
-    return problem.options.layer_cells or round(factor * cells)
+    factor = 1.0 if scheme.dimensions == 3 else _PLANE_FACTOR
+    factor *= _D3Q7_FACTOR if scheme.lattice == "d3q7" else 1.0
+    cells = max(_CELLS / accuracy**0.5, _FEWEST_CELLS)
+    cells *= 1 + _CELLS_IF_SMALL * min(_smallness(problem), 4)
+    return problem.options.layer_cells or round(factor * min(cells, _MOST_CELLS))
 
 
 def _smallness(problem: Problem) -> float:

@@ -27,6 +27,10 @@ from hpclbm.sources.pulse import SKIRT, Pulse
 LINK_DELAY = 0.5
 """A link that is written at step t belongs to t + ½."""
 _PLANE_CAPACITY = 0.75
+_ECHOES = 5  # after the pulse; tools/calibrate_accuracy.py finds 2 to 7 on benign bodies
+# A frequency's image lies farthest from it, at half the spacing of the aliases, if samples are a
+# quarter period apart. The pulse is then shortest. These leave room to round to even steps.
+_BEST_INTERVAL, _LEAST_CLEARANCE = 0.27, 0.42
 _LISTENING_PERIODS = 130
 _LONGEST_INTERVAL = 1e6
 _LINE_CELL_STEPS = 3e7  # between samples, since a run can stop only at one
@@ -121,7 +125,7 @@ def make_plan(problem: Problem) -> Plan:
     )
     echo = max(crossing, span / scheme.speed)
     pulse, interval = _choose_pulse(problem, grid, frequencies, crossing)
-    expected, on_ladder = math.ceil(pulse.end + 5 * echo), problem.accuracy is not None
+    expected, on_ladder = math.ceil(pulse.end + _ECHOES * echo), problem.accuracy is not None
     shift = expected_shift(scene, max(wavelengths), cell) * min(frequencies)
     # Modes that follow each other around a body are told apart after some twenty crossings.
     listening = min(7 * expected, max(_LISTENING_PERIODS * 2 * math.pi / design, 3 * expected))
@@ -172,7 +176,7 @@ def _choose_pulse(
     # One frequency needs no more than samples that tell it from its images. A large body is
     # sampled once in several periods, so that a short history spans its echoes.
     period = 2 * math.pi / middle
-    wanted = max(crossing / 12, min(crossing / 4, 0.27 * period), period / 16)
+    wanted = max(crossing / 12, min(crossing / 4, _BEST_INTERVAL * period), period / 16)
     if grid.scheme.dimensions == 1:
         wanted = min(wanted, _LINE_CELL_STEPS / grid.cells)
     longest = max(math.floor(min(wanted, _LONGEST_INTERVAL) / 2), 1)
@@ -180,7 +184,8 @@ def _choose_pulse(
     spacing = 2 * math.pi / intervals
     image = 2 * middle % spacing
     clearance = np.minimum(image, spacing - image)
-    best = int(np.argmax(intervals * (clearance >= np.minimum(0.42 * spacing, 1.99 * middle))))
+    clear = clearance >= np.minimum(_LEAST_CLEARANCE * spacing, 1.99 * middle)
+    best = int(np.argmax(intervals * clear))
     half_width = float(clearance[best]) / SKIRT
     return Pulse(middle, half_width, 0), int(intervals[best])
 

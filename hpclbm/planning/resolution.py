@@ -17,6 +17,8 @@ FEWEST_CELLS_PER_WAVELENGTH = 6.0
 FEWEST_CELLS_ACROSS = 1.0
 MOST_CELLS_PER_WAVELENGTH = 2e5
 """A period takes two or three steps for each."""
+# tools/calibrate_accuracy.py fits 0.21 and 0.23 to round bodies of ε up to 2.5, against Lorenz-Mie.
+_WAVE_ERROR, _SHAPE_ERROR = 0.3, 0.3
 _SAME_UNITS = "check that the objects and the wavelength are in the same unit"
 
 
@@ -58,7 +60,7 @@ def expected_error(scene: Scene, wavelengths: tuple[float, ...], resolution: flo
 
 
 def _error(per_wavelength: float, across: float) -> float:
-    return 0.3 / per_wavelength**2 + 0.3 / across**2
+    return _WAVE_ERROR / per_wavelength**2 + _SHAPE_ERROR / across**2
 
 
 def resolution_for(

@@ -18,11 +18,12 @@ from hpclbm.planning.scene import Scene
 Band = tuple[float, ...]
 
 WIDEST_RATIO = 2.05
-"""The lattice is matched at one frequency of a band, and errs more the farther from it."""
+"""An octave, with room for rounded ends. The lattice errs more away from a band's middle."""
 MEASURED_MISFIT, MODEL_MISFIT = 5e-3, 1e-3
 """Measured data are seldom smoother, or nearer to causal, than the first."""
 _MISFIT_EFFECT = 2.0  # on the intensity, which is the square of an amplitude
 # A pulse costs about this many single solves, and this many more for each section of a fit.
+# tools/calibrate_costs.py finds 2 to 3, and 0.4 to 0.8.
 _PULSE_COST, _SECTION_COST = 2.0, 1.0
 
 
