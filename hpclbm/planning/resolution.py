@@ -88,7 +88,7 @@ def _refuse_good_conductors(problem: Problem) -> None:
     decays = scene.background.wavenumber(wavelength) * np.abs(scene.indices(wavelength)[1:].imag)
     for material, decay in zip(scene.distinct_materials, decays, strict=True):
         number = scene.materials.index(material)
-        skins = decay * scene.shapes[number].thinnest
+        skins = decay * min(scene.shapes[number].thinnest, 2 * scene.radius)
         good = decay * wavelength > 200 and skins > 20
         if good and (decay * scene.radius) ** (scene.dimensions + 1) * decay * wavelength > 1e15:
             raise InputError(

@@ -13,7 +13,7 @@ from hpclbm.studies.level import Study
 
 # All are fitted by tools/calibrate_estimate.py, as the least with which the tolerance suite meets
 # its limits. Of the accuracy that layer and settling are planned for, they leave this unseen:
-UNSEEN, UNSEEN_IF_FLAT = 0.2, 0.05
+UNSEEN = 0.2
 THIN_LAYER = 2e-3  # over its cells
 WALLS = 0.08  # over the cells in the radius
 # By how a surface happens to lie in its cells; over a power of the cells across a body.
@@ -61,8 +61,7 @@ class Allowances:
         layer = THIN_LAYER / options.layer_cells if options.layer_cells else 0.0
         stepped = surfaces == Surfaces.STEPPED and scene.dimensions > 1
         walls = WALLS * self.cell / scene.radius if stepped else 0.0
-        planned = (UNSEEN if scene.dimensions > 1 else UNSEEN_IF_FLAT) * self.accuracy
-        return max(planned, layer, walls, (options.settling or 0.0) / 2)
+        return max(UNSEEN * self.accuracy, layer, walls, (options.settling or 0.0) / 2)
 
     def _jitters(self) -> list[tuple[float, Feature]]:
         """Each feature's own relative error."""

@@ -25,6 +25,7 @@ from hpclbm.studies.resonances import named
 # What is unseen is an error in the amplitude, of about the same size in every direction. These are
 # its parts in a cross section, fitted by tools/calibrate_estimate.py like the allowances.
 UNSEEN_OF_WHOLE, ESTIMATE_OF_OWN, ESTIMATE_BACKWARDS, MISFIT_OF_WHOLE = 2.0, 1.5, 3.0, 1.0
+_LARGE = 20  # cells across, on the coarsest of three grids
 _MOST_RESONANCES = 12  # that are tried at other places, the most doubtful first
 _NEGLIGIBLE = 0.03  # of the grids' own error, in the norm of the amplitude
 _KEPT_ERRORS, _MOST_FORESEEN = 3, 12
@@ -56,7 +57,9 @@ class Estimate:
         shifts = [expected_shift(scene, wavelength, cell) for cell in cells]
         far_fields = [rung.far_field for rung in rungs[-3:]]
         far_fields, self.resonances = modes.follow(far_fields, shifts, self._lossless)
-        self.extrapolation = extrapolate(far_fields, self.allowances.surfaces)
+        moved = any(f is not rung.far_field for f, rung in zip(far_fields, rungs[-3:], strict=True))
+        large = scene.dimensions > 1 and scene.thinnest > _LARGE * cells[0] and not moved
+        self.extrapolation = extrapolate(far_fields, self.allowances.surfaces, large)
         self.best = self.extrapolation.best
 
     @cached_property

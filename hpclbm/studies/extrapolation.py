@@ -27,8 +27,8 @@ _FOURTH_ORDER_LIMIT = _FINEST + _LATER + _MISSED / 3
 # These decide what is trusted. They and the factors on the errors are fitted by
 # tools/calibrate_estimate.py, as the least with which the tolerance suite meets its limits.
 LEAST_ORDER, SECOND_ORDER, MOST_ORDER, LEAST_ALIGNMENT = 0.5, 1.3, 4.0, 0.7
-COARSE = 0.1
-"""A change of the amplitude so large that its square, an error of fourth order, matters."""
+COARSE = 0.03
+"""A change of the amplitude so large that the coarsest grid has an error of fourth order too."""
 MISSED, LATER_IF_SMOOTH, LATER_IF_ROUGH, LATER_IF_SLOW = 1.1, 0.35, 0.6, 1.2
 MISSED_IF_FLAT, LATER_IF_FLAT = 0.5, 0.1
 UNTRUSTED_LATER, UNTRUSTED_EARLIER, UNTRUSTED_MISSED = 1.3, 0.5, 0.6
@@ -71,8 +71,10 @@ class Extrapolation:
         ]
 
 
-def extrapolate(far_fields: Sequence[FarField], surfaces: Surfaces) -> Extrapolation:
-    """Of one wavelength."""
+def extrapolate(
+    far_fields: Sequence[FarField], surfaces: Surfaces, large: bool = False
+) -> Extrapolation:
+    """Of one wavelength. In a `large` body the waves' phase errs more than the surfaces do."""
     if len(far_fields) < 3:
         first_order = np.array([-1, 1]) / (RATIO - 1)
         errors = [combine(far_fields, first_order)] if len(far_fields) == 2 else []
@@ -90,7 +92,7 @@ def extrapolate(far_fields: Sequence[FarField], surfaces: Surfaces) -> Extrapola
             later = LATER_IF_SLOW
         elif surfaces == Surfaces.FLAT:
             missed, later = MISSED_IF_FLAT, LATER_IF_FLAT
-        best = _FOURTH_ORDER_LIMIT if first > COARSE * whole else LIMIT
+        best = _FOURTH_ORDER_LIMIT if large and first > COARSE * whole else LIMIT
         factors = [missed * _MISSED, later * _LATER]
     else:
         best = _FINEST

@@ -22,6 +22,7 @@ from hpclbm.studies.far_field import FarField, Modes
 # As tools/calibrate_estimate.py fits them: a pole's doubt, from the last change and from what
 # second order misses of it, and the least, over the shift that is expected of the grid.
 LATER, MISSED, LEAST = 0.35, 0.5, 0.1
+OF_WIDTH = 0.02  # of half the line width, by which the layer's echo may move a mode
 _SHARP = 0.2  # a shift over the detuning, from which a mode's term is no longer linear in it
 _LEAST_OVERLAP = 0.25  # of two patterns of one mode; those of different modes have next to none
 _FARTHEST = 3.0  # times the expected shift, from one grid to the next
@@ -96,7 +97,7 @@ def _follow(
                 break
             path.insert(0, complex(weights @ grid.detunings / weights.sum()))
         detuning, doubt = _place(path, shifts[-1])
-        unsure = float(fine.doubts[number])
+        unsure = max(float(fine.doubts[number]), OF_WIDTH * detuning.imag)
         doubt = complex(math.hypot(doubt.real, unsure), min(doubt.imag + unsure, detuning.imag / 2))
         sharp = max(abs(path[0] - detuning), 3 * doubt.real) > _SHARP * abs(detuning)
         moved[len(grids) - len(path) :, number] = sharp and len(path) > 1
