@@ -13,7 +13,7 @@ from hpclbm.planning.plan import LINK_DELAY, Plan
 NEAR = 0.05
 """Of the frequency. No grid that carries a wave shifts a mode as far as this."""
 _LEAST_Q, _LEAST_PEAK = 20.0, 1e-2  # the peak is over the whole field on the sampling box
-_MISFIT = 0.15  # of the window's radius; a mixture of modes that are not told apart has more
+_MISFIT = 0.2  # of the window's radius; a mixture of modes that are not told apart has more
 _MOST_MODES = 16, 4  # and as many more for each frequency
 
 
@@ -59,7 +59,7 @@ def find_modes(plan: Plan, ringdown: Ringdown, sums: Complex, samples: int) -> F
     residues *= (1j / plan.pulse.spectrum(poles))[:, None]
     # The second colour is sampled a step later, which tells a frequency from its image.
     genuine = np.einsum("km,km->k", last[:, 0].conj(), last[:, 1]).imag < 0
-    doubts = ringing.misfits**2 / radius / interval
+    doubts = ringing.misfits**2 / (2 * radius * interval)  # its neighbours lie about a radius away
     widths = np.maximum(-poles.imag, np.maximum(doubts, 1e-9 * middle))
     peaks = (
         np.linalg.norm(residues, axis=1) / widths / (np.linalg.norm(sums, axis=1).mean() + 1e-300)

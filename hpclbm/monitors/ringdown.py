@@ -146,8 +146,12 @@ class Ringdown:
         basis = vectors[:, kept] / np.sqrt(values[kept])
         step, power = basis.T @ covariance[:-1, 1:] @ basis, basis.T @ covariance[1:, 1:] @ basis
         turned = step * np.exp(1j * phase)
-        changes, near = np.linalg.eigh(power - turned - turned.conj().T + np.eye(len(step)))
-        near = near[:, changes < radius**2]
+        changes, mixtures = np.linalg.eigh(power - turned - turned.conj().T + np.eye(len(step)))
+        near = mixtures[:, changes < radius**2]
+        # Modes are not orthogonal, so these lean to the frequency. Inverse iteration ends that.
+        for _ in range(2):
+            pulled = mixtures.conj().T @ (turned.conj().T @ near - near)
+            near = np.linalg.qr(mixtures @ (pulled / np.maximum(changes, _NOISE)[:, None]))[0]
         factors, modes = np.linalg.eig(near.conj().T @ step @ near)
         modes = near @ modes
         # What a mixture holds of other modes shortens its factor, but hardly its loss of power.

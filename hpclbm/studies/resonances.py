@@ -49,7 +49,7 @@ def reported(found: Iterable[tuple[float, list[list[Pole]]]], grids: int) -> lis
         (abs(middle(poles)[0].real), number, Resonance.of(poles, wavelength))
         for number, (wavelength, resonances) in enumerate(found)
         for poles in resonances
-        if any(pole.grids >= min(grids, 2) or (pole.grids and pole.sharp) for pole in poles)
+        if any(pole.grids >= min(grids, 2) or pole.sharp for pole in poles)
     ]
     kept: list[tuple[int, Resonance]] = []
     for _, number, one in sorted(seen):
