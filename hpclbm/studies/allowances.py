@@ -11,8 +11,8 @@ from hpclbm.planning.features import Feature, features
 from hpclbm.studies.extrapolation import Surfaces
 from hpclbm.studies.level import Study
 
-# All are fitted by tools/calibrate_estimate.py, as the least with which the tolerance suite meets
-# its limits. Of the accuracy that layer and settling are planned for, they leave this unseen:
+# All are set so that the bars of the tolerance suite hold; tools/calibrate_estimate.py fits them
+# again. Of the accuracy that layer and settling are planned for, they leave this unseen:
 UNSEEN = 0.2
 THIN_LAYER = 2e-3  # over its cells
 WALLS = 0.08  # over the cells in the radius

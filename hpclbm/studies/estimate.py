@@ -23,7 +23,7 @@ from hpclbm.studies.level import Level, Study
 from hpclbm.studies.resonances import named
 
 # What is unseen is an error in the amplitude, of about the same size in every direction. These are
-# its parts in a cross section, fitted by tools/calibrate_estimate.py like the allowances.
+# its parts in a cross section, which tools/calibrate_estimate.py fits like the allowances.
 UNSEEN_OF_WHOLE, ESTIMATE_OF_OWN, ESTIMATE_BACKWARDS, MISFIT_OF_WHOLE = 2.0, 1.5, 3.0, 1.0
 _LARGE = 20  # cells across, on the coarsest of three grids
 _MOST_RESONANCES = 12  # that are tried at other places, the most doubtful first

@@ -24,8 +24,8 @@ LIMIT = _FINEST + 0.6 * _LATER + 0.2 * _EARLIER
 """Either change alone would give the limit; together they carry less of the grids' jitter."""
 _FOURTH_ORDER_LIMIT = _FINEST + _LATER + _MISSED / 3
 
-# These decide what is trusted. They and the factors on the errors are fitted by
-# tools/calibrate_estimate.py, as the least with which the tolerance suite meets its limits.
+# These decide what is trusted. They and the factors on the errors are set so that the bars of the
+# tolerance suite hold with some room; tools/calibrate_estimate.py finds the boldest that do.
 LEAST_ORDER, SECOND_ORDER, MOST_ORDER, LEAST_ALIGNMENT = 0.5, 1.3, 4.0, 0.7
 COARSE = 0.03
 """A change of the amplitude so large that the coarsest grid has an error of fourth order too."""

@@ -19,8 +19,8 @@ from hpclbm.farfield.pattern import Pattern, scattering
 from hpclbm.studies.extrapolation import LIMIT, Rival
 from hpclbm.studies.far_field import FarField, Modes
 
-# As tools/calibrate_estimate.py fits them: a pole's doubt, from the last change and from what
-# second order misses of it, and the least, over the shift that is expected of the grid.
+# A pole's doubt, from the last change and from what second order misses of it, and the least, over
+# the grid's usual shift. tools/calibrate_estimate.py fits them to the suite's resonances.
 LATER, MISSED, LEAST = 0.35, 0.5, 0.1
 OF_WIDTH = 0.02  # of half the line width, by which the layer's echo may move a mode
 _SHARP = 0.2  # a shift over the detuning, from which a mode's term is no longer linear in it

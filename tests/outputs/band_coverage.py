@@ -10,11 +10,10 @@ import numpy as np
 
 import hpclbm
 from hpclbm import reference
-from hpclbm.plots.pattern import mueller_bands
 
 
 def errors_over_bands(shape, radius, eps):
-    """[element, theta] for S11, and for S12, S33 and S34 over S11."""
+    """[element, theta] for S11, S12, S33 and S34."""
     case = hpclbm.build_case(
         wavelength=1,
         object=[{"shape": shape, "radius": radius, "eps": eps}],
@@ -29,8 +28,7 @@ def errors_over_bands(shape, radius, eps):
     across, along, mixed = abs(s1) ** 2, abs(s2) ** 2, s2 * s1.conj()
     true = np.array([(along + across) / 2, (along - across) / 2, mixed.real, mixed.imag])
     found = result.mueller[0, 0][:, [0, 0, 2, 2], [0, 1, 2, 3]].T
-    true[1:] *= found[0] / true[0]
-    return np.abs(found - true) / mueller_bands(result, 0, [0])
+    return np.abs(found - true) / result["mueller_error"][0, 0][:, [0, 0, 2, 2], [0, 1, 2, 3]].T
 
 
 def main():

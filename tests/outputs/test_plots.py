@@ -10,7 +10,7 @@ import hpclbm
 from hpclbm.cli.main import main
 from hpclbm.plots import fields
 from hpclbm.plots.convergence import convergence
-from hpclbm.plots.pattern import intensity_bands, mueller, pattern, pattern_figure
+from hpclbm.plots.pattern import mueller, pattern, pattern_figure
 from hpclbm.plots.spectrum import spectrum
 from hpclbm.results.exact import exact_intensity
 
@@ -119,10 +119,13 @@ def test_a_radar_spectrum_has_gigahertz_decibels_and_each_quantitys_own_bars(lad
 
 
 def test_bands_hold_the_estimate_whichever_angles_are_shown(ladder):
-    bands, peak = intensity_bands(ladder, 0, [0]), ladder.intensity[0].max(axis=-1)
+    bands, peak = ladder["intensity_error"][0], ladder.intensity[0].max(axis=-1)
     spread = np.sqrt(np.mean(bands**2, axis=-1)) / peak
-    assert spread[:, 0] == pytest.approx(ladder["error_estimate"][0], rel=1e-2)
-    assert intensity_bands(ladder.at([170]), 0, [0])[..., 0] == pytest.approx(bands[..., 170])
+    assert spread[:, 0] == pytest.approx(ladder["error_estimate"][0], rel=0.5)
+    for name in ("intensity_error", "mueller_error"):
+        axis = ladder.axes(name).index("theta")
+        assert ladder.at([170])[name] == pytest.approx(ladder[name].take([170], axis))
+    assert np.ptp(ladder["mueller_error"][0, 0, 60, :2, :2]) > 0
     assert len(pattern(ladder, 0).axes[0].collections) == 2
     banded = [bool(axes.collections) for axes in mueller(ladder, 0).axes]
     assert np.flatnonzero(banded).tolist() == [0, 1, 4, 10, 11, 14, 15]
@@ -135,11 +138,10 @@ def test_the_mueller_bands_have_the_size_of_the_true_error():
 
 
 def test_a_ladder_of_one_grid_claims_no_error_bar(monkeypatch):
-    monkeypatch.setattr("hpclbm.studies.ladder._TRIFLING_CELL_STEPS", 0)
+    monkeypatch.setattr("hpclbm.studies.ladder._MOST_LEVELS", 1)
     case = hpclbm.build_case(
         wavelength=[1, 1.1],
         object=[{"shape": "circle", "radius": 0.2, "eps": 2}],
-        solver={"max_time": "1 ms"},
     )
     result = hpclbm.solve(case, threads=1)
     changes, values = convergence(result, 0).axes

@@ -20,7 +20,9 @@ def grids(errors):
 
 
 def error_and_estimate(found):
-    spread = max(np.abs(rival.amplitudes - found.best.amplitudes).max() for rival in found.rivals)
+    spread = max(
+        np.abs(rival.far_field.amplitudes - found.best.amplitudes).max() for rival in found.rivals
+    )
     return np.abs(found.best.amplitudes - 1).max(), spread
 
 
@@ -106,14 +108,22 @@ def test_running_out_of_time_gives_the_best_result_marked():
 
 def test_a_tolerance_that_nobody_asked_for_is_given_up_when_costly(monkeypatch):
     monkeypatch.setattr(ladder, "_UNASKED_CELL_STEPS", 0)
-    monkeypatch.setattr(ladder, "_UNASKED_GROWTH", 2)
+    monkeypatch.setattr(ladder, "_UNASKED_GROWTH", 0.5)
     wedge = {"shape": "polygon", "sides": 3, "radius": 0.1, "material": "pec"}
     keys = {"wavelength": 1, "object": [wedge], "incident": {"polarization": "te"}}
     unasked = hpclbm.solve(hpclbm.build_case(**keys), threads=1)
-    assert not unasked.converged and len(unasked["ladder_resolution"]) == 4
+    assert not unasked.converged and len(unasked["ladder_resolution"]) == 3
     assert "grown costly" in unasked.summary["notes"][-1]
-    asked = hpclbm.solve(hpclbm.build_case(**keys, solver={"max_time": "1 h"}), threads=1)
-    assert asked.converged and len(asked["ladder_resolution"]) > 4
+    assert "the edges of object.0" in unasked.summary["notes"][-1]
+    asked = hpclbm.solve(hpclbm.build_case(**keys, solver={"tolerance": 1.5e-2}), threads=1)
+    assert asked.converged and len(asked["ladder_resolution"]) > 3
+
+
+def test_a_coarse_grids_error_of_fourth_order_is_taken_out_of_a_large_body():
+    squares = 0.05 / 2 ** np.arange(3)
+    found = [extrapolate(grids(squares + 8 * squares**2), Surfaces.SMOOTH, n) for n in (0, 1)]
+    (plain, _), (large, estimate) = map(error_and_estimate, found)
+    assert large < 1e-12 and 1e-3 < plain < estimate
 
 
 def test_the_estimate_holds_the_misfit_of_a_material(monkeypatch):
