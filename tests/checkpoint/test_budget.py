@@ -58,7 +58,7 @@ def test_the_far_fields_of_an_average_count_against_memory():
     few, job = many[:2], Job(World(), Share(1, 1, 10**9))
     assert obstacle(job, few) is None
     assert "GB" in obstacle(job, many)
-    with pytest.raises(hpclbm.InputError, match="far fields, which every rank keeps"):
+    with pytest.raises(hpclbm.InputError, match="for the far fields"):
         solve_all(job, many)
 
 

@@ -1,0 +1,58 @@
+"""Sums among some ranks, and the far field on all."""
+
+import numpy as np
+import pytest
+from farfield.surfaces import monitor_of, random_requests, transformed
+from parallel.test_launch import launch
+
+from hpclbm.errors import RunError
+from hpclbm.monitors.transform import Transform
+from hpclbm.parallel import dealing
+from hpclbm.parallel.world import current_world
+from hpclbm.planning import surface
+
+
+def test_on_five_ranks(tmp_path):
+    options = ["-x", "-q", "-p", "pytest_mpi", "-p", "no:cacheprovider", "--only-mpi"]
+    status, text = launch(5, tmp_path, "-m", "mpi4py", "-m", "pytest", *options, __file__)
+    assert status == 0 and text.count(" passed") == 5, text
+
+
+@pytest.mark.mpi
+def test_sums_among_some_ranks_reach_rank_0(monkeypatch):
+    monkeypatch.setattr(dealing, "_SUMMED_AT_ONCE", 4)
+    world, everyone = current_world(), np.arange(current_world().size)
+    sets = [everyone, everyone[1::2], everyone[-1:], everyone[:1], everyone[2:]]
+    own = [ranks for ranks in sets if world.is_root or world.rank in ranks]
+    totals = dealing.sum_among(
+        world, lambda: [(ranks, np.arange(10.0) * 2**world.rank) for ranks in own]
+    )
+    for ranks, total in zip(sets, totals, strict=True) if world.is_root else ():
+        assert np.array_equal(total, np.arange(10.0) * sum(2**rank for rank in {0, *ranks}))
+
+
+@pytest.mark.mpi
+def test_every_rank_takes_bands_and_no_bit_changes(monkeypatch):
+    def work(transform, items, work=Transform._work):
+        taken.extend(items)
+        return work(transform, items)
+
+    monkeypatch.setattr(surface, "_DIRECT_ORDER", 8)
+    monkeypatch.setattr(surface, "_TASK_DIRECTIONS", 1)
+    monkeypatch.setattr(dealing, "_MESSAGE_BYTES", 10_000)
+    world, taken, alone = current_world(), [], monitor_of()
+    requests = random_requests(alone, [2, 0]) * world.is_root
+    expected = transformed(alone, requests)
+    monkeypatch.setattr(Transform, "_work", work)
+    found = transformed(monitor_of(world=world), requests)
+    assert taken and all(len(item.by_face) <= 2 for item in taken)
+    assert np.array_equal(found.stored, expected.stored) and found.stored.any() == world.is_root
+
+
+@pytest.mark.mpi
+def test_a_task_that_finds_no_memory_fails_on_all_ranks():
+    world = current_world()
+    sizes = ([1] * (world.size - 1) + [1 << 60]) * world.is_root
+    with pytest.raises(RunError, match="out of memory"):
+        dealing.deal(world, sizes, lambda size: np.empty(size, np.uint8))
+    assert dealing.deal(world, sizes[:-1], str) == ["1"] * (world.size - 1) * world.is_root
