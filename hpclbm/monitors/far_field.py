@@ -18,12 +18,14 @@ from hpclbm.monitors.radiation import Antenna, LineAntenna
 from hpclbm.monitors.ringdown import Ringdown, Ringing
 from hpclbm.parallel.dealing import sum_among
 from hpclbm.parallel.split import Split
+from hpclbm.parallel.threads import in_threads
 from hpclbm.planning.plan import LINK_DELAY
 from hpclbm.planning.surface import samples_held
 from hpclbm.sources.source import Drive
 
 _FEWEST_SAMPLES = 8  # in which to look for modes
 _SUMS_AT_ONCE = 1 << 15  # these stay in cache
+_LINKS_A_THREAD = 1 << 19  # fewer are done before it has started
 
 
 @dataclass(eq=False)
@@ -31,6 +33,7 @@ class FarFieldMonitor(Monitor):
     """Between batches, no rank but 0 holds anything of the surface."""
 
     split: Split
+    threads: int
 
     def __post_init__(self) -> None:
         plan, root = self.plan, self.world.is_root
@@ -59,10 +62,12 @@ class FarFieldMonitor(Monitor):
             self._numbers += numbers.tolist()
 
     def _project(self, tapped: Tapped) -> list[tuple[Index, Real]]:
-        return [
-            (ranks, self.box.project(number, tapped[2 * number : 2 * number + 2]))
-            for number, ranks in self._faces.items()
-        ]
+        def project(number: int) -> tuple[Index, Real]:
+            own = tapped[2 * number : 2 * number + 2]
+            return self._faces[number], self.box.project(number, own)
+
+        links = sum(samples.size for _, samples in tapped)
+        return list(in_threads(project, self._faces, min(self.threads, links // _LINKS_A_THREAD)))
 
     def _fold(self) -> None:
         """Add the samples that are held to the sums and the ring-down."""

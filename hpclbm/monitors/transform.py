@@ -14,6 +14,7 @@ from hpclbm.monitors.face_sums import EdgeGrid
 from hpclbm.monitors.far_field import FarFieldMonitor
 from hpclbm.monitors.radiation import Images, LineAntenna, Receiver
 from hpclbm.parallel.dealing import deal
+from hpclbm.parallel.threads import in_threads
 from hpclbm.planning.surface import Bands, pattern_degree
 
 # Fewer are done before a thread has started.
@@ -41,12 +42,10 @@ class Item(NamedTuple):
 class Transform:
     """Only `advance` is collective. Rank 0 alone has the requests and their answers."""
 
-    def __init__(
-        self, monitor: FarFieldMonitor, requests: Sequence[tuple[Complex, int]], threads: int
-    ) -> None:
+    def __init__(self, monitor: FarFieldMonitor, requests: Sequence[tuple[Complex, int]]) -> None:
         """A request is phasors[moment], and the number of their frequency in the plan."""
         self.problem, self.plan, self.box = monitor.problem, monitor.plan, monitor.box
-        self.world, self.requests, self.threads = monitor.world, requests, threads
+        self.world, self.requests, self.threads = monitor.world, requests, monitor.threads
         self.dimensions, self.waves = (
             self.problem.scene.dimensions,
             self.plan.waves(self.problem.scene),
@@ -116,12 +115,8 @@ class Transform:
             )
             return receiver.amplitudes(item.by_face, plan.wavenumbers[item.number])
 
-        if self.threads == 1 or sum(len(item.directions) for item in items) < _THREADED_DIRECTIONS:
-            return list(map(receive, items))
-        from concurrent.futures import ThreadPoolExecutor
-
-        with ThreadPoolExecutor(self.threads) as pool:
-            return list(pool.map(receive, items))
+        many = sum(len(item.directions) for item in items) >= _THREADED_DIRECTIONS
+        return list(in_threads(receive, items, self.threads if many else 1))
 
     def amplitudes(self) -> Complex:
         """Once finished: [request, θ, φ, 3], or in 1D [request, reflected or transmitted]."""

@@ -45,7 +45,7 @@ class Run:
         self, problem: Problem, plan: Plan, split: Split, world: World, threads: int, clock: Clock
     ) -> None:
         self.problem, self.plan, self.world, self.clock = problem, plan, world, clock
-        self.split, self.dtype, self.threads = split, problem.dtype, threads
+        self.split, self.dtype = split, problem.dtype
         self.samples = self.saved_steps = 0
         self.seconds = 0.0
         """Of stepping so far, times the ranks that spent them."""
@@ -70,7 +70,7 @@ class Run:
     def _build(self, threads: int) -> None:
         problem, plan, block = self.problem, self.plan, self.split.block(self.world.rank)
         common = problem, plan, block or _NO_BLOCK, self.world
-        self.far_field = FarFieldMonitor(*common, self.split)
+        self.far_field = FarFieldMonitor(*common, self.split, threads)
         self.settling = Settling(self.far_field) if self.world.is_root else None
         self.monitors: list[Monitor] = [self.far_field]
         self.monitors += [NearFieldMonitor(*common)] if problem.near_fields else []
@@ -105,7 +105,7 @@ class Run:
     @property
     def far_field_seconds(self) -> float:
         bands = Bands.of(self.problem, self.far_field.box)
-        return bands.seconds(len(self.plan.frequencies), self.world.size, self.threads)
+        return bands.seconds(len(self.plan.frequencies), self.world.size, self.far_field.threads)
 
     def advance(self) -> None:
         """Take a batch of samples or of the far field: a fraction of a second, where it can be."""
@@ -129,7 +129,7 @@ class Run:
             # A ladder follows modes by their patterns. In 1D only a whole field has one.
             for number, residue in zip(modes.nearest(plan), modes.residues, strict=True):
                 requests.append((phasors[number] + residue, number))
-        return Transform(monitor, requests, self.threads)
+        return Transform(monitor, requests)
 
     def _take_samples(self) -> None:
         numbers = np.arange(

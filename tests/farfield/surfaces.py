@@ -12,11 +12,11 @@ from hpclbm.planning.plan import make_plan
 BRICK = {"shape": "box", "size": [6.5, 3.0, 4.0], "eps": 1.5}
 
 
-def monitor_of(body=BRICK, world=None, **keys):
+def monitor_of(body=BRICK, world=None, threads=1, **keys):
     problem = first_problem(body, 9, top={"wavelength": [1.0, 1.1, 1.4]}, **keys)
     plan = make_plan(problem)
     split = Split(tuple((0, extent) for extent in plan.grid.shape))
-    return FarFieldMonitor(problem, plan, split.block(0), world or World(), split)
+    return FarFieldMonitor(problem, plan, split.block(0), world or World(), split, threads)
 
 
 def random_requests(monitor, numbers):
@@ -24,8 +24,8 @@ def random_requests(monitor, numbers):
     return list(zip(vectors.view(complex), numbers, strict=True))
 
 
-def transformed(monitor, requests, threads=1):
-    transform = Transform(monitor, requests, threads)
+def transformed(monitor, requests):
+    transform = Transform(monitor, requests)
     while not transform.finished:
         transform.advance()
     return transform

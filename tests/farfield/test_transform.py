@@ -57,9 +57,8 @@ def test_any_phasors_give_the_patterns_of_sums_over_the_nodes(body, keys, monkey
 
 
 def test_threads_change_no_bit():
-    monitor = monitor_of()
-    requests = random_requests(monitor, [1, 2])
-    one, three = (transformed(monitor, requests, threads).amplitudes() for threads in (1, 3))
+    requests = random_requests(monitor_of(), [1, 2])
+    one, three = (transformed(monitor_of(threads=n), requests).amplitudes() for n in (1, 3))
     assert one.any() and np.array_equal(one, three)
 
 

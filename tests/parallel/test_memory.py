@@ -52,7 +52,7 @@ def test_only_the_ranks_on_a_face_have_a_part_in_it_and_none_keeps_it(wide):
     for rank in range(1, split.ranks, 7):
         block, world = split.block(rank), SimpleNamespace(rank=rank, is_root=False)
         tracemalloc.start()
-        monitor = FarFieldMonitor(problem, partition.plan, block, world, split)
+        monitor = FarFieldMonitor(problem, partition.plan, block, world, split, 1)
         held = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert held < monitor.box.size / 10
