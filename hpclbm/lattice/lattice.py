@@ -93,7 +93,7 @@ class Lattice:
         scheme = grid.scheme
         self.grid, self.block, self.dtype = grid, block, np.dtype(dtype)
         self.storage = storage = Storage(scheme, block)
-        self.medium = medium = BlockMedium(grid, block, contents, dtype)
+        self.medium = medium = BlockMedium(grid, block, contents, dtype, threads)
         self.links = aligned_zeros(storage.size, dtype)
         cells = int(np.prod(block.shape))
         self.threads = max(min(threads, cells // _CELLS_PER_THREAD, block.shape[0] // 2), 1)

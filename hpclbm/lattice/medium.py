@@ -3,6 +3,7 @@ vectors that a surface cuts, and the layer's memory only in the layer."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from hpclbm.lattice.response import Kind, NodeResponse
 from hpclbm.lattice.scheme import LANES, VECTOR_CELLS
 from hpclbm.lattice.storage import aligned_zeros
 from hpclbm.parallel.split import Block
+from hpclbm.parallel.threads import in_threads
 
 SEGMENT = np.dtype(
     [
@@ -31,6 +33,7 @@ SEGMENT = np.dtype(
 KIND_SHIFTS = (3, 5)
 WALL_BIT, UNIFORM_BIT = 1 << 7, 1 << 8
 _CELLS_AT_ONCE = 1 << 18
+_MOST_PAINTERS = 4  # more would wait for the interpreter
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,14 @@ def as_vectors(nodes: Array, parity: int) -> Array:
     return np.asarray(pairs[i, j, :, :, (i + j + colour + parity) % 2])
 
 
+def painting_threads(cells: int, threads: int) -> int:
+    return max(min(threads, cells // (2 * _CELLS_AT_ONCE), _MOST_PAINTERS), 1)
+
+
 class BlockMedium:
-    def __init__(self, grid: Grid, block: Block, contents: Contents, dtype: DTypeLike) -> None:
+    def __init__(
+        self, grid: Grid, block: Block, contents: Contents, dtype: DTypeLike, threads: int = 1
+    ) -> None:
         self.grid, self.block, self.contents, self.dtype = grid, block, contents, dtype
         self.state_widths, self.coefficient_widths = code_widths(grid, contents.responses)
         self._bulk = [response.bulk_rows() for response in contents.responses]
@@ -71,7 +80,11 @@ class BlockMedium:
         self._segment_count = 0
         self.row_segments = np.empty((block.shape[0], 2, block.shape[1]), np.int64)
         """[i, colour, j]: a row's first segment. A step meets them, and their state, in order."""
-        self.segments = np.concatenate([self._segments(low, high) for low, high in self._slabs()])
+        slabs, painters = self._slabs(), painting_threads(math.prod(block.shape), threads)
+        painted = in_threads(lambda slab: contents.paint(*slab), slabs, painters)
+        self.segments = np.concatenate(
+            [self._segments(*slab, cells) for slab, cells in zip(slabs, painted, strict=True)]
+        )
         self.coefficients = aligned_zeros(self._coefficient_count * LANES, dtype)
         filled = self.coefficients.size
         while self._coefficients:
@@ -110,8 +123,8 @@ class BlockMedium:
         row += [1.0] * int(self.contents.conducts[material])
         return self._add(np.repeat(np.array(row)[:, None], LANES, 1))
 
-    def _segments(self, low: Index, high: Index) -> Array:
-        codes, offsets = self._classify(self.contents.paint(low, high), int(low.sum()) % 2)
+    def _segments(self, low: Index, high: Index, cells: Cells) -> Array:
+        codes, offsets = self._classify(cells, int(low.sum()) % 2)
         layer = layer_bits(self.grid, low, high)
         if codes[np.broadcast_to(layer & 3 > 0, codes.shape)].any():
             raise AssertionError("material lies in a row of the absorbing layer")

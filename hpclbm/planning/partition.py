@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpclbm.arrays import Real
-from hpclbm.lattice.medium import SEGMENT
+from hpclbm.lattice.medium import SEGMENT, painting_threads
 from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.scheme import LANES
 from hpclbm.lattice.snapshot import node_values
@@ -151,7 +151,7 @@ class Footprint:
         )
         libraries = _MPI_BYTES * (split.ranks > 1 or mpi_is_loaded()) + _SCIPY_BYTES * bool(fitted)
         return {
-            LATTICE: self._lattice_bytes().ravel(),
+            LATTICE: self._lattice_bytes(threads).ravel(),
             NEAR_FIELDS: near_field_bytes(problem, plan, split.cuts).ravel(),
             ENERGY: energy_bytes(problem, plan, split.cuts).ravel(),
             FAR_FIELDS: self._far_field_bytes(threads),
@@ -182,7 +182,7 @@ class Footprint:
         needs[0] += sums * (1 + bool(self.plan.damping)) + max(4 * sums, sums + patterns + answers)
         return needs
 
-    def _lattice_bytes(self) -> Real:
+    def _lattice_bytes(self, threads: int) -> Real:
         plan, scheme, split = self.plan, self.plan.grid.scheme, self.split
         first, second, third = self.extents
         # Half of the slots of a ghost row are used, but its pages are mostly whole.
@@ -195,14 +195,14 @@ class Footprint:
         shared = sum(
             self.cells / e * n for e, n in zip(self.extents, np.ix_(*sharing), strict=True)
         )
-        tapped = self._tapped()
+        tapped, painters = self._tapped(), painting_threads(int(self.cells.max()), threads)
         return np.asarray(
             self.item * (ghosts * row + self.state + self.coefficients)
             + (3 * rows + 2 * self.crossed / LANES) * SEGMENT.itemsize
             + 8 * rows
             + 2 * shared * scheme.stored_slots * (8 + self.item)
             + np.maximum(self.item * tapped, _SAMPLE_BYTES * (tapped > 0))
-            + np.minimum(self.cells, _PAINTED_CELLS) * _PAINT_BYTES
+            + np.minimum(self.cells, _PAINTED_CELLS) * _PAINT_BYTES * painters
             + np.minimum(4 * third * plan.interval, _TABLE_VALUES) * _TABLE_BYTES
         )
 
