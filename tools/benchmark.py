@@ -2,7 +2,7 @@
 
     python tools/benchmark.py [--meep meep_scatter.py] [--only accuracy spectrum ...]
 
-Run it on an idle machine. Meep's four runs take 10 to 20 minutes; the rest takes 5 to 15.
+Run it on an idle machine. Meep takes 10 to 20 minutes, sharing 10 to 15, and the rest 5 to 15.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from kernel_rates import MEEP_RATE, vacuum_rate
@@ -32,16 +33,21 @@ RACES = [
 ONE_CORE = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-def timed(command, environment=ONE_CORE):
+def timed(command, environment=ONE_CORE, statuses=(0, 3)):
     """The output, wall seconds, CPU seconds and peak bytes of a whole process."""
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 3):
+    if os.waitstatus_to_exitcode(status) not in statuses:
         sys.exit(f"failed: {' '.join(map(str, command))}")
     wall = time.perf_counter() - start
     return output, wall, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss
+
+
+def command_on(ranks):
+    launcher = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    return [launcher, "-n", str(ranks)] * (ranks > 1) + [sys.executable, "-P", "-m", "hpclbm"]
 
 
 def solve(shape, eps, radius, threads=1, ranks=1, wavelength=1, **solver):
@@ -53,17 +59,8 @@ def solve(shape, eps, radius, threads=1, ranks=1, wavelength=1, **solver):
             f'[[object]]\nshape = "{shape}"\nradius = {radius}\neps = {eps}\n'
             + "\n".join(["[solver]", *(f"{key} = {json.dumps(v)}" for key, v in solver.items())])
         )
-        launcher = shutil.which(
-            "mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-        )
-        command = [launcher, "-n", str(ranks)] * (ranks > 1) + [
-            sys.executable,
-            "-P",
-            "-m",
-            "hpclbm",
-        ]
         _, wall, cpu, peak = timed(
-            [*command, "run", case, "-o", f"{folder}/out", f"--threads={threads}"]
+            [*command_on(ranks), "run", case, "-o", f"{folder}/out", f"--threads={threads}"]
         )
         result = hpclbm.load_result(f"{folder}/out")
         error = pattern_error(result.intensity, exact_intensity(hpclbm.load_case(case)))
@@ -136,9 +133,26 @@ def throughput(options):
             f"**{rate / vacuum:.2f}** of {vacuum:.0f}",
         )
         row("Peak bytes a cell", limit, f"**{run['bytes']:.1f}**")
-        if lattice == "transverse":
-            for name in ("threads", "ranks"):
-                row(f"Two {name} over one", "1.7", f"**{large(**{name: 2})['rate'] / rate:.2f}**")
+
+
+def sharing(options):
+    """Runs side by side contend for memory as ranks do, so only the cost of sharing is left."""
+    ratios = {"ranks": [], "threads": []}
+    for _ in range(options.repeats):
+        with ThreadPoolExecutor(2) as pool:
+            apart = list(pool.map(large, [options.radius] * 2))
+        for name, found in ratios.items():
+            run = large(options.radius, **{name: 2})
+            steps = run["rate"] / sum(each["rate"] for each in apart)
+            found.append((steps, 1 / run["wall"] / sum(1 / each["wall"] for each in apart)))
+    for name, found in ratios.items():
+        steps, whole = zip(*found, strict=True)
+        row(
+            f"Two {name} over two independent runs side by side, median of {len(found)}",
+            "0.92",
+            f"**{statistics.median(steps):.2f}** ({min(steps):.2f} to {max(steps):.2f}); "
+            f"{statistics.median(whole):.2f} with start-up, painting and files",
+        )
 
 
 def size(_):
@@ -179,7 +193,7 @@ def spectrum(_):
 
 
 def main():
-    parts = {part.__name__: part for part in (throughput, size, start, spectrum, accuracy)}
+    parts = {part.__name__: part for part in (throughput, sharing, size, start, spectrum, accuracy)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--meep", metavar="SCRIPT", help="the path of meep_scatter.py")
     parser.add_argument("--meep-python", default="/usr/bin/python3", help="one that imports meep")
@@ -188,6 +202,8 @@ def main():
     parser.add_argument(
         "--races", nargs="+", type=int, choices=races, default=races, help="of accuracy"
     )
+    parser.add_argument("--radius", type=float, default=3.9, help="of the sphere for sharing")
+    parser.add_argument("--repeats", type=int, default=5, help="of sharing")
     options = parser.parse_args()
     # An installed package has its bytecode; a checkout may not.
     compileall.compile_dir(Path(hpclbm.__file__).parent, quiet=1)
