@@ -51,8 +51,10 @@ def run_job(
     wall_time: float | str | None = None,
     stopping: Stopping | None = None,
     observer: Observer | None = None,
+    shares_result: bool = True,
 ) -> Result:
-    """The caller makes `stopping` listen, as early as it can."""
+    """The caller makes `stopping` listen, as early as it can. Without `shares_result`, the result
+    serves only to report on a run: its patterns are on rank 0, and its near fields in `output`."""
     world, stopping = current_world(), stopping or Stopping()
     with world.ending_together(), _one_thread_for_matrices():
         world.together(lambda: _check_arguments(case, threads, output, resume or bool(wall_time)))
@@ -68,6 +70,7 @@ def run_job(
                 return world.together(lambda: load_result(output))
             store = CheckpointStore(world, directory, case.resolved(), case.checkpoint.every)
             job = Job(world, share, observer, store, stopping)
+            job.shares_result = shares_result
             if resume:
                 job.resume()
             result = _answer(case, job, Path(output))
@@ -75,7 +78,8 @@ def run_job(
             if not result.converged:
                 job.keep_finished()
             # Its near fields were streamed from scratch files, which are about to go.
-            return world.together(lambda: load_result(output)) if result.near_fields else result
+            stale = shares_result and result.near_fields
+            return world.together(lambda: load_result(output)) if stale else result
 
 
 def _answer(case: Case, job: Job, directory: Path | None) -> Result:

@@ -12,7 +12,9 @@ from pathlib import Path
 from checkpoint_speed import peak_bytes
 
 import hpclbm
+from hpclbm.api import run_job
 from hpclbm.execution.budget import bytes_per_second
+from hpclbm.execution.memory import kept_bytes
 from hpclbm.parallel.world import current_world
 from hpclbm.planning.partition import partition_grid
 from hpclbm.results.directory import checkpoints
@@ -23,16 +25,18 @@ def main():
     case, world = hpclbm.load_case(sys.argv[1], sys.argv[2:]), current_world()
     with tempfile.TemporaryDirectory(dir=".") as own:
         folder = Path(world.broadcast(own))
-        summary = hpclbm.solve(case, folder, threads=1).summary
+        summary = run_job(case, folder, threads=1, shares_result=False).summary
         peaks = world.gather_all(peak_bytes())
         sizes = world.on_root(lambda: [path.stat().st_size for path in checkpoints(folder)])
     if not world.is_root:
         return
     problem = Study(case).problems(case.solver.resolution)[0]
     partition = partition_grid(problem, world.size)
+    needs = partition.rank_bytes
+    needs[0] += kept_bytes([problem], (), ladder=False)
     rows = [
         (f"MB on rank {rank}", planned / 1e6, peak / 1e6)
-        for rank, (planned, peak) in enumerate(zip(partition.rank_bytes, peaks, strict=False))
+        for rank, (planned, peak) in enumerate(zip(needs, peaks, strict=False))
     ]
     rows += [
         ("MB of checkpoint", partition.checkpoint_bytes / 1e6, size / 1e6) for size in sizes[:1]

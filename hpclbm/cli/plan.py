@@ -14,7 +14,7 @@ from hpclbm.cli.main import DONE, add_case
 from hpclbm.cli.progress import counted, describe_grid, describe_split, duration
 from hpclbm.errors import InputError
 from hpclbm.execution.budget import bytes_per_second, count_groups, work
-from hpclbm.execution.memory import Budget, kept_bytes
+from hpclbm.execution.memory import Budget, kept_bytes, result_bytes
 from hpclbm.parallel.machine import Share, find_share
 from hpclbm.parallel.world import World, launched_rank
 from hpclbm.planning.partition import FAR_FIELDS, largest, partition_grid
@@ -68,7 +68,7 @@ def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple
     # Ranks that this machine has cores for pool its memory. More have that of a core each.
     here = replace(share.nodes[0], ranks=tuple(range(ranks))) if ranks <= share.cores else None
     share = Share(threads, share.cores, memory // share.cores, (here,) if here else ())
-    budget = Budget(share, ranks, {FAR_FIELDS: np.full(ranks, kept)})
+    budget = Budget(share, ranks, {FAR_FIELDS: np.r_[kept, np.zeros(ranks - 1)]})
     seconds, pace = 0.0, None
     for problems in sorted(levels, key=lambda problems: problems[0].resolution):
         chosen = problems[:: -(-len(problems) // _SOLVES_PLANNED)]
@@ -109,6 +109,11 @@ def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple
     yield "memory per rank", text
     parts = sorted(((each[fullest], name) for name, each in uses.items()), reverse=True)
     yield "of which", ", ".join(f"{size(used)} for {name}" for used, name in parts if used)
+    if ranks > 1:
+        yield (
+            "from Python",
+            f"each rank also gets the result, of up to {size(result_bytes(problems))}",
+        )
     total = float(peaks.sum())
     yield "memory in all", size(total) + f", and this machine has {size(memory)}" * (total > memory)
     if here and (refusal := budget.refusal(problem, plan, uses)):

@@ -46,7 +46,7 @@ def _run(options: argparse.Namespace, stopping: Stopping) -> int:
         with world.ending_together(), progress:
             case = world.together(lambda: load_case(options.case, options.set))
             flags = options.threads, options.overwrite, options.resume, options.wall_time
-            result = run_job(case, options.output, *flags, stopping, progress)
+            result = run_job(case, options.output, *flags, stopping, progress, shares_result=False)
     except Stopped as stop:
         if world.is_root:
             progress.say(f"{stop}; run again with --resume")

@@ -20,8 +20,9 @@ import numpy as np
 
 from hpclbm.arrays import Array
 from hpclbm.errors import RunError
-from hpclbm.execution.records import Record, decode, encode, file_checksum
+from hpclbm.execution.records import Record, decode, encode, file_checksum, outlines
 from hpclbm.lattice.snapshot import OtherLayoutError, fill_ghosts
+from hpclbm.parallel.dealing import kept_on_root
 from hpclbm.parallel.pieces import Pieces
 from hpclbm.parallel.world import World
 from hpclbm.planning.plan import Plan
@@ -146,7 +147,9 @@ class CheckpointStore:
             self._entries.append(entry)
             self.earlier_seconds = max(self.earlier_seconds, entry.seconds)
             if entry.lists_finished and finished is None:
-                finished = world.on_root(partial(self._read_finished, entry.path, note))
+                finished = kept_on_root(
+                    world, partial(self._read_finished, entry.path, note), outlines
+                )
         if faults:
             instead = f"falling back to {self._entries[0].path.name}" if self._entries else None
             note(f"{'; '.join(faults)}; {instead or 'none is sound, so the run starts afresh'}")

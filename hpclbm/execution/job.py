@@ -55,6 +55,8 @@ class Job:
         self.observer = observer if world.is_root else None
         self.stopping = stopping or Stopping()
         self.clock = Clock()
+        self.shares_result = True
+        """Whether the ranks other than 0 get the result's patterns too."""
         self.cell_steps = 0
         """Taken by this invocation."""
         self.notes: list[str] = []

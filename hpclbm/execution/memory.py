@@ -73,9 +73,9 @@ class Shortfall(NamedTuple):
 
 
 def kept_bytes(problems: Sequence[Problem], records: Iterable[Record], ladder: bool) -> float:
-    """All far fields are kept, and in an average they may outweigh the lattice."""
+    """Rank 0 keeps all far fields, which in an average may outweigh its lattice."""
     held = sum(record.solution.amplitudes.nbytes for record in records)
-    own = far_field_bytes(problems)
+    own = _far_field_bytes(problems)
     if not ladder:
         one = max(pattern_bytes(problem.scene.dimensions, problem.degree) for problem in problems)
         return _COPIES_KEPT * (held + own) + _COPIES_TO_OBSERVE * one
@@ -83,8 +83,14 @@ def kept_bytes(problems: Sequence[Problem], records: Iterable[Record], ladder: b
     return _COPIES_KEPT * (held + own) + (_COPIES_JOINED + _COPIES_TO_OBSERVE / wavelengths) * own
 
 
-def far_field_bytes(problems: Iterable[Problem]) -> int:
+def _far_field_bytes(problems: Iterable[Problem]) -> int:
     return sum(len(p.wavelengths) * pattern_bytes(p.scene.dimensions, p.degree) for p in problems)
+
+
+def result_bytes(problems: Iterable[Problem]) -> int:
+    """Of a result's patterns, at most. A symmetry may give a second one for each that is solved."""
+    first = [problem for problem in problems if problem.orientation == 0]
+    return _far_field_bytes(first) * (1 if first and first[0].options.symmetry == "off" else 2)
 
 
 def _held_near_fields(problem: Problem, plan: Plan) -> int:
@@ -102,16 +108,19 @@ class Budget:
     ranks: int
     kept: Uses
     """Besides the solve in hand."""
+    solved: float = 0.0
+    """The far fields, of which a group's first rank holds its share until it hands them over."""
 
     @classmethod
     def of(
         cls, job: Job, problems: Sequence[Problem], plans: Sequence[Plan], ladder: bool = False
     ) -> Budget:
         ranks = job.world.size
-        kept = {FAR_FIELDS: np.full(ranks, kept_bytes(problems, job.records.values(), ladder))}
+        kept = {FAR_FIELDS: np.full(ranks, float(result_bytes(problems) * job.shares_result))}
+        kept[FAR_FIELDS][0] = kept_bytes(problems, job.records.values(), ladder)
         if job.store is None:
             kept[_HELD] = np.full(ranks, float(sum(map(_held_near_fields, problems, plans))))
-        return cls(job.share, ranks, kept)
+        return cls(job.share, ranks, kept, _far_field_bytes(problems))
 
     def uses(self, partition: Partition, groups: int = 1) -> Uses:
         """On all ranks, if each group takes such a solve."""
@@ -120,6 +129,7 @@ class Budget:
             np.arange(self.ranks) - np.searchsorted(numbers, numbers), partition.split.ranks
         )
         uses = {name: np.r_[each, 0.0][places] for name, each in partition.uses.items()}
+        uses[FAR_FIELDS] += self.solved / groups * ((places == 0) & (numbers > 0))
         return uses | {name: each + uses.get(name, 0.0) for name, each in self.kept.items()}
 
     def least_uses(self, problem: Problem, plan: Plan) -> Uses:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +27,11 @@ class Record:
     file: str | None = None
     """That it left in the scratch folder."""
     file_checksum: int | None = None
+
+
+def outlines(records: dict[str, Record]) -> dict[str, Record]:
+    """What the ranks other than 0 keep."""
+    return {key: replace(each, solution=each.solution.outline()) for key, each in records.items()}
 
 
 def file_checksum(path: Path) -> int | None:

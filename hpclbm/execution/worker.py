@@ -10,8 +10,9 @@ from pathlib import Path
 
 from hpclbm.execution.job import Job, Observer
 from hpclbm.execution.memory import Budget
-from hpclbm.execution.records import Record, file_checksum
+from hpclbm.execution.records import Record, file_checksum, outlines
 from hpclbm.lattice.grid import Grid
+from hpclbm.parallel.dealing import kept_on_root
 from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import World
 from hpclbm.planning.partition import partition_grid
@@ -147,9 +148,15 @@ class Worker:
         """Collective over all groups: add what each has finished to the job."""
         job, own = self.job, (self._records, self._notes, self._cell_steps)
         self._records, self._notes, self._cell_steps = {}, [], 0
-        for records, notes, cell_steps in filter(
-            None, job.world.gather_all(own if self.group.is_root else None)
-        ):
+        theirs = job.world.gather(own if self.group.is_root and not job.world.is_root else None)
+        reports = kept_on_root(
+            job.world,
+            lambda: [own, *filter(None, theirs)],
+            lambda reports: [
+                (outlines(records), notes, steps) for records, notes, steps in reports
+            ],
+        )
+        for records, notes, cell_steps in reports:
             job.records |= records
             job.cell_steps += cell_steps
             for message in notes:

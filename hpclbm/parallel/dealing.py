@@ -54,6 +54,15 @@ def deal(world: World, tasks: Sequence[Task], action: Callable[[Task], Value]) -
     return values + theirs if world.is_root else []
 
 
+def kept_on_root(
+    world: World, action: Callable[[], Value], outline: Callable[[Value], Value]
+) -> Value:
+    """As `World.on_root`, but the other ranks get only an outline of the value."""
+    values = world.together(lambda: [action()] if world.is_root else [])
+    (shared,) = world.broadcast(list(map(outline, values)))
+    return values[0] if values else shared
+
+
 def _exchange(world: World, outgoing: Mapping[int, object], sources: Sequence[int]) -> list[Any]:
     """No rank may both send and receive."""
     communicator = world.communicator

@@ -74,7 +74,9 @@ class World:
 
     def gather(self, value: Value) -> list[Value]:
         """Empty on every rank but 0."""
-        return [value] if self.communicator is None else self.communicator.gather(value) or []
+        return (
+            [value] if self.communicator is None else _large(self.communicator).gather(value) or []
+        )
 
     def use_for_file(self, access: Any) -> None:
         """Have an HDF5 file access list go through MPI-IO on these ranks."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -75,3 +75,8 @@ class Solution:
     periods: float
     extras: dict[str, Array] = field(default_factory=dict)
     """Small arrays that were asked for besides, by name."""
+
+    def outline(self) -> Solution:
+        """Without the patterns, which grow with the surface and which only rank 0 keeps."""
+        extras = {name: each for name, each in self.extras.items() if name != "mode_patterns"}
+        return replace(self, amplitudes=np.zeros(0, complex), extras=extras)

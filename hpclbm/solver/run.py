@@ -20,6 +20,7 @@ from hpclbm.monitors.far_field import FarFieldMonitor
 from hpclbm.monitors.monitor import Monitor
 from hpclbm.monitors.near_field import NearFieldMonitor
 from hpclbm.monitors.transform import Transform
+from hpclbm.parallel.dealing import kept_on_root
 from hpclbm.parallel.pieces import Pieces, piece_bytes
 from hpclbm.parallel.split import Block, Split
 from hpclbm.parallel.world import World
@@ -226,7 +227,7 @@ class Run:
         """Rank 0 may leave a file at `scratch`, which lasts until the job's result is written."""
         with self.clock.phase("far_field"):
             extras = {k: v for monitor in self.monitors for k, v in monitor.finish(scratch).items()}
-            return self.world.on_root(lambda: self._solution(extras))
+            return kept_on_root(self.world, lambda: self._solution(extras), Solution.outline)
 
     def _solution(self, extras: dict[str, Array]) -> Solution:
         assert self.settling is not None and self.transform is not None

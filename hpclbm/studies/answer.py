@@ -14,6 +14,7 @@ from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.execution.job import Job
 from hpclbm.geometry import covered
+from hpclbm.parallel.dealing import kept_on_root
 from hpclbm.results.result import Result
 from hpclbm.results.variables import Variable, Variables, angular_variables
 from hpclbm.studies.bands import band_notes
@@ -22,6 +23,8 @@ from hpclbm.studies.level import Level, Study
 from hpclbm.studies.near_fields import near_fields
 from hpclbm.studies.observables import efficiencies
 from hpclbm.studies.size import reference_area
+
+_Contents = tuple[Variables, dict[str, Any]]
 
 _MOST_LISTED_OBJECTS = 100
 _REFERENCE_AREAS = {
@@ -43,7 +46,8 @@ def answer(case: Case, job: Job, directory: Path | None = None) -> Result:
             f"the far field had not settled after solver.max_periods = {case.solver.max_periods}; "
             "raise it and run again with --resume"
         )
-    variables, run = _contents(ladder)
+    outline = (lambda contents: contents) if job.shares_result else _without_patterns
+    variables, run = kept_on_root(job.world, partial(_contents, ladder), outline)
     fields = near_fields(study, ladder.levels[-1], variables, job, directory)
     return Result(case.resolved(), variables, run | _work(ladder.levels, job), fields)
 
@@ -70,15 +74,25 @@ def _notes(study: Study) -> Iterator[str]:
 def _keep(ladder: Ladder) -> None:
     """Write the best answer so far, without its near fields."""
     job, store = ladder.job, ladder.job.store
-    if store is not None:
+
+    def write() -> None:
+        assert store is not None and store.directory is not None
         variables, run = _contents(ladder)
         run |= _work(ladder.levels, job)
         run["notes"] = [*job.notes, "this is the best answer so far of a run that has not ended"]
-        result, directory = Result(ladder.study.case.resolved(), variables, run), store.directory
-        job.world.on_root(lambda: directory.write(result) if directory else None)
+        store.directory.write(Result(ladder.study.case.resolved(), variables, run))
+
+    if store is not None:
+        job.world.on_root(write)
 
 
-def _contents(ladder: Ladder) -> tuple[Variables, dict[str, Any]]:
+def _without_patterns(contents: _Contents) -> _Contents:
+    variables, run = contents
+    return {name: each for name, each in variables.items() if "pattern_theta" not in each.axes}, run
+
+
+def _contents(ladder: Ladder) -> _Contents:
+    """On rank 0."""
     study, case = ladder.study, ladder.study.case
     with ladder.job.clock.phase("far_field"):
         variables = ladder.variables()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def _is_costly(study: Study, resolution: float) -> bool:
 
 
 class Ladder:
-    """Every method is collective. A case with one grid is a ladder of one level."""
+    """`solve` is collective, and only rank 0 has the estimates. One grid is a ladder of one."""
 
     def __init__(self, study: Study, job: Job) -> None:
         self.study, self.job, self.levels = study, job, list[Level]()
@@ -108,8 +109,11 @@ class Ladder:
                 if unkept:
                     keep()
                 raise
+            self.levels.append(Level(resolution, list(zip(problems, solutions, strict=True))))
             with job.clock.phase("far_field"):
-                self._add(study.level(resolution, problems, solutions), accuracy or 0.0)
+                self.wanted = job.world.on_root(
+                    partial(self._add, self.levels[-1], accuracy or 0.0)
+                )
             unkept = True
             if not self.wanted or not self.levels[-1].settled:
                 obstacle = "a grid did not settle"
@@ -119,7 +123,8 @@ class Ladder:
                 f"there is no answer, because the first grid at {obstacle}; raise solver.max_time "
                 "and run again with --resume"
             )
-        self._explain(obstacle)
+        job.world.on_root(lambda: self._explain(obstacle))
+        job.notes = job.world.broadcast(job.notes)
 
     def _planned(self) -> list[tuple[float, float | None]]:
         """Version 0.1 started no coarser than its smallest feature asked, and its jobs go on so."""
@@ -138,27 +143,26 @@ class Ladder:
             limit = limit if first > _TRIFLING_CELL_STEPS else None
         return solve_all(self.job, problems, optional=count > 0, max_time=limit)
 
-    def _add(self, level: Level, accuracy: float) -> None:
+    def _add(self, level: Level, accuracy: float) -> set[float]:
+        """Returns the wavelengths that are still wanted."""
         study, job, case = self.study, self.job, self.study.case
-        self.levels.append(level)
+        assembled = study.assemble(level.solved)
         for wavelength in sorted({w for problem, _ in level.solved for w in problem.wavelengths}):
-            far_field = level.far_field.of_wavelength(case.wavelengths.index(wavelength))
+            far_field = assembled.of_wavelength(case.wavelengths.index(wavelength))
             earlier = self.estimates[wavelength].rungs if wavelength in self.estimates else []
             rungs = [*earlier, Rung(case, far_field, level.resolution, accuracy)]
             misfit = self._misfits.get(wavelength, 0.0)
             self.estimates[wavelength] = Estimate(study, wavelength, misfit, rungs)
         if study.tolerance is None:
-            self.wanted = set()
-            return
+            return set()
         if len(self.levels) >= _FEWEST_LEVELS:
-            unmet = {
+            self.wanted = {
                 w for w, one in self.estimates.items() if not (one.error <= study.tolerance).all()
             }
-            # Rank 0 decides, in case the ranks' processors round differently.
-            self.wanted = job.world.broadcast(unmet)
         progress = self._progress()
         if job.observer:
             job.observer.say(progress)
+        return self.wanted
 
     @property
     def _worst(self) -> Estimate:
@@ -186,6 +190,9 @@ class Ladder:
             )
         if len(self.levels) < _FEWEST_LEVELS or all(p.key in self.job.records for p in problems):
             return
+        self.job.world.on_root(self._refuse_costly)
+
+    def _refuse_costly(self) -> None:
         options, worst = self.study.case.solver, self._worst
         own, resonant = worst.grids_needed(self.study.tolerance or DEFAULT_TOLERANCE)
         growth, last = RATIO ** (self.study.case.dimensions + 1), _work(self.levels[-1])
@@ -200,7 +207,7 @@ class Ladder:
             )
             hopeless = (bool(unasked) or needed > 1) and last * growth ** (needed - 1) > limit
         # A cheap grid still narrows the error bars.
-        if self.job.world.broadcast(hopeless and last * growth > _UNASKED_CELL_STEPS / 10):
+        if hopeless and last * growth > _UNASKED_CELL_STEPS / 10:
             larger = "a larger " * bool(options.max_time)
             raise UnaffordableError(
                 f"not tried: the grids have grown costly, and it would take {needed} or more of "

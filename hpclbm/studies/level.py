@@ -31,7 +31,6 @@ _FAINT = 1e-2
 @dataclass(frozen=True)
 class Level:
     resolution: float
-    far_field: FarField
     solved: list[tuple[Problem, Solution]]
 
     @property
@@ -128,15 +127,11 @@ class Study:
             parts.append((("te", "tm") if self.case.dimensions == 2 else "xy")[source.polarization])
         return ", ".join(parts)
 
-    def level(self, resolution: float, problems: list[Problem], solutions: list[Solution]) -> Level:
-        """Wavelengths that no problem holds are left zero."""
-        solved = list(zip(problems, solutions, strict=True))
-        return Level(resolution, self._assemble(solved), solved)
-
     def observe(self, far_field: FarField) -> Variables:
         return observe(self.case, far_field, self.frame @ lattice_axes(self.case.dimensions))
 
-    def _assemble(self, solved: list[tuple[Problem, Solution]]) -> FarField:
+    def assemble(self, solved: list[tuple[Problem, Solution]]) -> FarField:
+        """On rank 0. Wavelengths that no problem holds are left zero."""
         case, orientations = self.case, self.orientations
         counts = len(orientations.scenes), len(case.wavelengths), len(self.sources)
         amplitudes = np.zeros((*counts, *solved[0][1].amplitudes.shape[1:]), complex)

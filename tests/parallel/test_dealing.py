@@ -4,12 +4,17 @@ import numpy as np
 import pytest
 from farfield.surfaces import monitor_of, random_requests, transformed
 from parallel.test_launch import launch
+from solver.cases import disc, make_case
 
 from hpclbm.errors import RunError
+from hpclbm.execution import scheduler
+from hpclbm.execution.job import Job
 from hpclbm.monitors.transform import Transform
 from hpclbm.parallel import dealing
+from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import current_world
 from hpclbm.planning import surface
+from hpclbm.studies.answer import answer
 
 
 def test_on_five_ranks(tmp_path):
@@ -56,3 +61,18 @@ def test_a_task_that_finds_no_memory_fails_on_all_ranks():
     with pytest.raises(RunError, match="out of memory"):
         dealing.deal(world, sizes, lambda size: np.empty(size, np.uint8))
     assert dealing.deal(world, sizes[:-1], str) == ["1"] * (world.size - 1) * world.is_root
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("groups", [1, 2])
+def test_for_a_command_only_rank_0_holds_patterns(groups, monkeypatch):
+    monkeypatch.setattr(scheduler, "count_groups", lambda *_: groups)
+    world, case = current_world(), make_case(disc(0.3, 2.0), 12, polarization="both")
+    job = Job(world, Share(1, 1, 10**10))
+    job.shares_result = False
+    result = answer(case, job)
+    assert ("pattern" in result) == world.is_root and result["c_ext"].all()
+    held = [bool(record.solution.amplitudes.size) for record in job.records.values()]
+    assert held == [world.is_root] * 2
+    job.shares_result = True
+    assert answer(case, job)["pattern"].any()

@@ -1,5 +1,6 @@
 """What each rank holds, and the check of it node by node."""
 
+import re
 import tracemalloc
 from types import SimpleNamespace
 
@@ -124,3 +125,13 @@ def test_near_fields_that_a_result_would_hold_count_too(monkeypatch):
     top["output"] = {"near_field": {"volume": True}}
     with pytest.raises(hpclbm.InputError, match="give an output directory"):
         hpclbm.solve(make_case(ball(1.5, 2.0), 24, polarization="x", top=top))
+
+
+def test_the_plan_of_a_huge_spectrum_leaves_the_surface_to_rank_0(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(plan, "bytes_per_second", lambda *_: 1e9)
+    text = VOLUME.replace("[[output.near_field]]\nvolume = true\n", "") + 'symmetry = "off"'
+    options = ["--ranks", "6000", "--set", "object.0.radius=50"]
+    assert main(["plan", str(write_case(tmp_path, text)), *options]) == 0
+    lines = dict(line.split(":", 1) for line in capsys.readouterr().out.splitlines())
+    assert re.fullmatch(r" *\S+ GB \(rank 0; the others up to \S+ MB\)", lines["memory per rank"])
+    assert lines["from Python"].endswith("GB")

@@ -69,7 +69,8 @@ def test_the_lattice_and_the_far_field_are_those_of_one_rank(monkeypatch):
         expected, single = alone[name]
         assert solution.steps == single.steps, name
         assert not differing(found, expected), name
-        assert distance(solution.amplitudes, single.amplitudes) < 1e-6, name
+        assert bool(solution.amplitudes.size) == world.is_root, name
+        assert not world.is_root or distance(solution.amplitudes, single.amplitudes) < 1e-6, name
         assert distance(solution.outflow, single.outflow) < 1e-6, name
         used = world.gather_all(run.lattice.threads if run.lattice else 0)
         assert np.count_nonzero(used) == (np.prod(parts) if parts else world.size), name
