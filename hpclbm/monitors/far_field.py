@@ -18,7 +18,7 @@ from hpclbm.monitors.radiation import Antenna, LineAntenna
 from hpclbm.monitors.ringdown import Ringdown, Ringing
 from hpclbm.parallel.dealing import sum_among
 from hpclbm.parallel.split import Split
-from hpclbm.parallel.threads import in_threads
+from hpclbm.parallel.threads import in_threads, over_columns
 from hpclbm.planning.plan import LINK_DELAY
 from hpclbm.planning.surface import samples_held
 from hpclbm.sources.source import Drive
@@ -42,7 +42,9 @@ class FarFieldMonitor(Monitor):
         """Σ over samples of the moments times exp(iωt), over the incident pulse's own sum."""
         self._faded = np.zeros((len(self.sums) * bool(plan.damping), box.size), complex)
         """What the plan's damping would add to those sums."""
-        self.ringdown = Ringdown(plan.history * root, 2 * box.size, self.problem.dtype)
+        self.ringdown = Ringdown(
+            plan.history * root, 2 * box.size, self.problem.dtype, self.threads
+        )
         on_faces = enumerate(face.ranks(self.split) for face in box.faces)
         self._faces = {n: ranks for n, ranks in on_faces if root or self.world.rank in ranks}
         """The ranks on each face that this one has a part in."""
@@ -76,10 +78,12 @@ class FarFieldMonitor(Monitor):
         numbers, self._numbers = np.array(self._numbers), []
         plan, flat = self.plan, self._held[: len(numbers)].reshape(-1, self.box.size)
         weights = plan.fourier_weights(numbers, LINK_DELAY)
-        _accumulate(self.sums, weights, flat)
+        _accumulate(self.sums, weights, flat, self.threads)
         if plan.damping and numbers[-1] > plan.quiet_sample:
             steps = np.maximum(numbers - plan.quiet_sample, 0) * plan.interval
-            _accumulate(self._faded, weights * np.expm1(-plan.damping * steps)[:, None], flat)
+            _accumulate(
+                self._faded, weights * np.expm1(-plan.damping * steps)[:, None], flat, self.threads
+            )
         driven = np.count_nonzero(numbers < self.plan.quiet_sample)
         if driven < len(numbers):
             self.ringdown.add(flat.reshape(len(numbers), -1)[driven:])
@@ -134,11 +138,13 @@ class FarFieldMonitor(Monitor):
         return Antenna(self.box, plan.waves(scene), frequency, directions.reshape(-1, 3))
 
 
-def _accumulate(sums: Complex, weights: Complex, moments: Real) -> None:
+def _accumulate(sums: Complex, weights: Complex, moments: Real, threads: int) -> None:
     """Add moments[sample and colour, moment], with weights[frequency, sample, colour]."""
     parts = np.concatenate([weights.real, weights.imag]).reshape(2 * len(sums), -1)
-    width = max(_SUMS_AT_ONCE // len(sums), 256)
-    for start in range(0, sums.shape[1], width):
-        part, added = sums[:, start : start + width], parts @ moments[:, start : start + width]
+
+    def add(columns: slice) -> None:
+        part, added = sums[:, columns], parts @ moments[:, columns]
         part.real += added[: len(sums)]
         part.imag += added[len(sums) :]
+
+    list(over_columns(add, sums.shape[1], max(_SUMS_AT_ONCE // len(sums), 256), threads))

@@ -8,13 +8,17 @@ and passes z whole. It is reduced-rank extrapolation, with one matrix for every 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from hpclbm.arrays import Array, Complex, Index, Real
+from hpclbm.parallel.threads import over_columns
+
+Value = TypeVar("Value")
 
 _FILTER_SHARE = 0.85  # of the history; each shift of the filter over the rest gives equations
 _LOADING = 1e-12  # near the square of single precision's noise
@@ -48,11 +52,11 @@ class Ringing:
 
 
 class Ringdown:
-    def __init__(self, length: int, channels: int, dtype: DTypeLike) -> None:
+    def __init__(self, length: int, channels: int, dtype: DTypeLike, threads: int = 1) -> None:
         self.samples = np.zeros((length, channels), dtype)
         """A ring: sample n of those that were added lies in row n mod length."""
         self.gram = np.zeros((length, length))
-        self.count = 0
+        self.count, self.threads = 0, threads
 
     def add(self, samples: Real) -> None:
         length = len(self.samples)
@@ -60,7 +64,7 @@ class Ringdown:
         self.samples[rows] = samples[-length:]
         self.count += len(samples)
         filled = min(self.count, length)
-        products = sum(part[rows] @ part.T for _, part in self._parts(filled))
+        products = sum(self._by_parts(lambda _, part: part[rows] @ part.T))
         self.gram[rows, :filled] = products
         self.gram[:filled, rows] = self.gram[rows, :filled].T
 
@@ -72,11 +76,16 @@ class Ringdown:
         self.count, self.gram[:] = int(state["history_count"]), state["gram"]
         self.samples[: self.count] = state["history"]
 
-    def _parts(self, filled: int) -> Iterator[tuple[slice, Array]]:
-        width = max(_VALUES_AT_ONCE // filled, 1)
-        for start in range(0, self.samples.shape[1], width):
-            part = slice(start, start + width)
-            yield part, self.samples[:filled, part].astype(np.float64)
+    def _by_parts(self, action: Callable[[slice, Real], Value]) -> Iterator[Value]:
+        """For some channels at a time, and their samples in the rows that are filled."""
+        filled = self.samples[: self.count]
+        width = max(_VALUES_AT_ONCE // len(filled), 1)
+        return over_columns(
+            lambda columns: action(columns, filled[:, columns].astype(np.float64)),
+            filled.shape[1],
+            width,
+            self.threads,
+        )
 
     def _ordered(self) -> Index:
         """The rows that are filled, oldest first."""
@@ -130,8 +139,11 @@ class Ringdown:
         placed = np.zeros((len(weights), len(order)), complex)
         placed[:, order[len(order) - weights.shape[1] :]] = weights
         total = np.empty((len(weights), self.samples.shape[1]), complex)
-        for columns, part in self._parts(len(order)):
+
+        def fill(columns: slice, part: Real) -> None:
             total.real[:, columns], total.imag[:, columns] = placed.real @ part, placed.imag @ part
+
+        list(self._by_parts(fill))
         return total
 
     def ringing(self, phase: float, radius: float) -> Ringing:

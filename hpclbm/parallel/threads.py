@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+
+_RUNS_AT_ONCE = 32
 
 
 def in_threads(
@@ -30,3 +33,15 @@ def in_threads(
                 yield begun.popleft().result()
         while begun:
             yield begun.popleft().result()
+
+
+def over_columns(
+    action: Callable[[slice], Value], count: int, width: int, threads: int
+) -> Iterator[Value]:
+    """For each run of `width` columns, in order. A thread takes many of them at a time."""
+    runs = [slice(start, start + width) for start in range(0, count, width)]
+    shares = [runs[first : first + _RUNS_AT_ONCE] for first in range(0, len(runs), _RUNS_AT_ONCE)]
+    threads = min(threads, len(shares) // 2)
+    if threads <= 1:
+        return map(action, runs)
+    return chain.from_iterable(in_threads(lambda own: list(map(action, own)), shares, threads))
