@@ -1,11 +1,11 @@
 """Measure the parts of a large solve on one core, in CPU time, and model it on many nodes.
 
-    python tools/scaling_model.py [--measure-to 22] [--wavelengths 50]
+    python tools/scaling_model.py [--measure-to 47] [--wavelengths 50]
 
 Grids, splits, moments, steps and checks are the solver's own plan for each size. Up to the radius
 of --measure-to, rank 0's work and the transform are done in full, on random samples. Beyond it
 they are scaled up, the stop rule by its count of products and the rest by the cube of the radius.
-Radius 22 takes half a minute; 102 takes three minutes and 8 GB.
+Radius 47 takes a minute and 3 GB; 102 takes three minutes and 8 GB.
 """
 
 import argparse
@@ -24,8 +24,10 @@ from hpclbm.clock import Clock
 from hpclbm.farfield.pattern import Pattern, angular_momentum, scattering
 from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.taps import Tap
+from hpclbm.monitors import far_field, ringdown
 from hpclbm.monitors.far_field import FarFieldMonitor
 from hpclbm.monitors.transform import Transform
+from hpclbm.parallel.threads import over_columns
 from hpclbm.parallel.world import World
 from hpclbm.planning.partition import partition_grid
 from hpclbm.planning.surface import Bands
@@ -91,6 +93,21 @@ def samples_of(plan):
     return plan.expected_steps // plan.interval
 
 
+@contextmanager
+def timing_threaded(seconds, name):
+    """As `timing`, but what a rank's threads would share counts for one of them."""
+
+    def timed(*arguments):
+        with timing(shared, name):
+            return list(over_columns(*arguments))
+
+    shared = Counter()
+    far_field.over_columns = ringdown.over_columns = timed
+    with timing(seconds, name):
+        yield
+    seconds[name] -= shared[name] * (1 - 1 / THREADS)
+
+
 def measure(problem, partition):
     """Seconds of rank 0's work in a whole run, and of each part of one pattern."""
     plan, seconds, random = partition.plan, Counter(), np.random.default_rng(0)
@@ -99,7 +116,7 @@ def measure(problem, partition):
     taken, check_at = min(samples_of(plan), MOST_SAMPLES), next_check(plan, 0)
     face = math.prod(box.shapes[0])
     noise = random.normal(size=2 * box.size + taken)
-    with timing(seconds, "stop rule"):
+    with timing_threaded(seconds, "stop rule"):
         for sample in range(taken):
             faces = noise[sample:][: 2 * box.size].reshape(-1, 1, 2, face)
             box.project = lambda number, _, faces=faces: faces[number]
@@ -108,7 +125,7 @@ def measure(problem, partition):
                 settling.check(check_at)
                 check_at = next_check(plan, check_at)
     seconds["stop rule"] *= samples_of(plan) / taken
-    with timing(seconds, "extrapolation"):
+    with timing_threaded(seconds, "extrapolation"):
         phasors = monitor.phasors(taken)
     with timing(seconds, "directions"):
         transform = Transform(monitor, [(phasors[0], 0)])
@@ -185,7 +202,7 @@ def column(nodes, problem, partition, rate, seconds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--measure-to", type=int, default=22, choices=RADII.values())
+    parser.add_argument("--measure-to", type=int, default=47, choices=RADII.values())
     parser.add_argument("--wavelengths", type=int, default=1, help="of a spectrum, from 1 to 1.5")
     parser.add_argument(
         "--rate", type=float, help="cell-steps a second and core, if not this one's"
