@@ -57,8 +57,9 @@ def find_modes(plan: Plan, ringdown: Ringdown, sums: Complex, samples: int) -> F
     times = plan.sample_steps(np.array([samples - 1]))[0] + LINK_DELAY
     residues = np.einsum("kc,kcm->km", np.exp(1j * np.outer(poles, times)), last)
     residues *= (1j / plan.pulse.spectrum(poles))[:, None]
-    # The second colour is sampled a step later, which tells a frequency from its image.
-    genuine = np.einsum("km,km->k", last[:, 0].conj(), last[:, 1]).imag < 0
+    # The second colour is sampled a step later, which tells a frequency from its image
+    # (but not in 1D, where a link has one colour).
+    genuine = np.einsum("km,km->k", last[:, 0].conj(), last[:, 1]).imag <= 0
     doubts = ringing.misfits**2 / (2 * radius * interval)  # its neighbours lie about a radius away
     widths = np.maximum(-poles.imag, np.maximum(doubts, 1e-9 * middle))
     peaks = (
