@@ -4,13 +4,18 @@
 class InputError(ValueError):
     """What was asked for cannot be solved; the message names the key, the cause and the cure."""
 
-    on_all_ranks = False
-
 
 class RunError(RuntimeError):
     """A run could not go on, for a reason that the message gives."""
 
-    on_all_ranks = False
+
+class OutOfMemoryError(RunError):
+    """A rank's MemoryError, as a failure that the others can share."""
+
+    def __init__(
+        self, message: str = "out of memory; lower solver.resolution, or use more nodes"
+    ) -> None:
+        super().__init__(message)
 
 
 class Stopped(SystemExit):
@@ -18,8 +23,6 @@ class Stopped(SystemExit):
 
     A script that does not catch it exits with status 75, as the command does.
     """
-
-    on_all_ranks = True
 
     def __init__(self, message: str) -> None:
         super().__init__(message)

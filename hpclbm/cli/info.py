@@ -8,8 +8,9 @@ import h5py
 
 from hpclbm.cli.main import DONE
 from hpclbm.lattice.lattice import vector_path
+from hpclbm.parallel.joining import mpi_library
 from hpclbm.parallel.machine import find_share
-from hpclbm.parallel.world import current_world, mpi_library
+from hpclbm.parallel.world import current_world
 from hpclbm.results.files import versions
 
 

@@ -105,7 +105,8 @@ def require_writable(directory: Path) -> None:
 
 
 def _complain(message: str) -> None:
-    from hpclbm.parallel.world import launched_rank, wait_for_root
+    from hpclbm.parallel.joining import wait_for_root
+    from hpclbm.parallel.launcher import launched_rank
 
     if launched_rank() == 0:
         print(f"hpclbm: error: {message}", file=sys.stderr, flush=True)

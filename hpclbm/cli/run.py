@@ -7,7 +7,7 @@ import gc
 
 from hpclbm.cli.main import DONE, NOT_CONVERGED, STOPPED, add_case, add_threads
 from hpclbm.errors import Stopped
-from hpclbm.execution.stopping import Stopping
+from hpclbm.execution.stopping import BrokenOff, Stopping
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,10 +44,11 @@ def _run(options: argparse.Namespace, stopping: Stopping) -> int:
     world, progress = current_world(), Progress()
     try:
         with world.ending_together(), progress:
-            case = world.together(lambda: load_case(options.case, options.set))
+            with stopping.breakable():
+                case = load_case(options.case, options.set)
             flags = options.threads, options.overwrite, options.resume, options.wall_time
             result = run_job(case, options.output, *flags, stopping, progress, shares_result=False)
-    except Stopped as stop:
+    except (Stopped, BrokenOff) as stop:
         if world.is_root:
             progress.say(f"{stop}; run again with --resume")
         return STOPPED

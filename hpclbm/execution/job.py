@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import tempfile
+import time
 from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from hpclbm.clock import Clock
-from hpclbm.errors import RunError
+from hpclbm.errors import OutOfMemoryError, RunError
 from hpclbm.execution.checkpoints import CheckpointStore
 from hpclbm.execution.records import Record
 from hpclbm.execution.stopping import Stopping
@@ -17,6 +20,11 @@ from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import World
 from hpclbm.planning.plan import Plan
 from hpclbm.planning.problem import Solution
+from hpclbm.results.checkpoint_writing import UnwrittenError
+
+# Within a grid, saving finished solves takes at most one part in this many of the time.
+_WORK_PER_SAVE = 20
+_QUICK_SAVE = 0.05  # seconds
 
 
 class Observer(Protocol):
@@ -61,6 +69,11 @@ class Job:
         """Taken by this invocation."""
         self.notes: list[str] = []
         self.records: dict[str, Record] = {}
+        self.grids_given = 0
+        """To the study, since it began."""
+        self.most_grids: int | None = None
+        self._notes_by_grid = [0]
+        self._keep_at = time.monotonic() + _WORK_PER_SAVE * _QUICK_SAVE
         self._temporary: tempfile.TemporaryDirectory[str] | None = None
 
     @cached_property
@@ -89,15 +102,41 @@ class Job:
     def resume(self) -> None:
         """Collective."""
         if self.store is not None:
-            with self.clock.phase("checkpoints"):
+            with self.clock.phase("checkpoints"), self.stopping.breakable():
                 self.records = self.store.resume(self.note)
             self.notes = self.world.broadcast(self.notes)
 
+    @property
+    def worth_keeping(self) -> bool:
+        return self.store is not None and time.monotonic() >= self._keep_at
+
     def keep_finished(self) -> None:
         """Collective: see that a checkpoint holds every solve that has settled."""
-        if self.store is not None:
-            with self.clock.phase("checkpoints"):
-                self.store.save(self.settled())
+        if (store := self.store) is None:
+            return
+        began = time.monotonic()
+        with self.clock.phase("checkpoints"):
+            failure = self.world.attempt(lambda: store.save(self.settled()))
+        took = time.monotonic() - began
+        self._keep_at = began + took + _WORK_PER_SAVE * max(took, _QUICK_SAVE)
+        # Without a checkpoint, the result may still be reached.
+        if isinstance(failure, UnwrittenError | OutOfMemoryError):
+            self.note(f"finished solves were not saved: {failure}")
+        elif failure is not None:
+            raise failure
+
+    def give_grid(self) -> None:
+        self.grids_given += 1
+        self._notes_by_grid[self.grids_given :] = [len(self.notes)]
+
+    def drop_last_grid(self) -> bool:
+        """Collective: whether the study can begin again, and end one grid sooner than it did."""
+        given = -int(self.world.maximum(np.array([-self.grids_given]))[0])
+        if given < 2:
+            return False
+        del self.notes[self._notes_by_grid[given] :]
+        self.most_grids, self.grids_given = given - 1, 0
+        return True
 
     def settled(self) -> dict[str, Record]:
         return {key: record for key, record in self.records.items() if record.solution.converged}

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
 
-from hpclbm.errors import InputError, RunError, Stopped
+from hpclbm.errors import OutOfMemoryError, RunError, Stopped
 from hpclbm.execution.budget import count_groups, deal, group_of, shortage
 from hpclbm.execution.job import Job, Observer
 from hpclbm.execution.memory import Budget, OversizeError
-from hpclbm.execution.stopping import REASONS
+from hpclbm.execution.stopping import reason
 from hpclbm.execution.worker import Worker
-from hpclbm.parallel.world import OutOfMemoryError, World
 from hpclbm.planning.partition import largest, partition_grid
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem, Solution
@@ -28,12 +27,11 @@ _SLOW_DISK = 1e8
 _LISTING = 2e-3
 # Times solver.max_time, so that a grid which is nearly done may end.
 _GRACE = 1.1
+_NO_MEMORY = "given up: memory ran out"
 
 
 class UnaffordableError(RunError):
     """Solves that a study can do without were not tried, or were given up."""
-
-    on_all_ranks = True
 
 
 def solve_all(
@@ -44,12 +42,20 @@ def solve_all(
     `optional` problems raise UnaffordableError if they need more memory than there is, or if
     the job would then take longer than `max_time`.
     """
+    if optional and job.grids_given == job.most_grids:
+        raise UnaffordableError(_NO_MEMORY)
     if unsolved := [problem for problem in problems if problem.key not in job.records]:
-        scheduler = _Scheduler(job, unsolved, len(problems), max_time)
-        scheduler.try_solving() if optional else scheduler.solve()
+        failure = job.world.attempt(
+            lambda: _Scheduler(job, unsolved, len(problems), max_time).solve(optional)
+        )
+        if optional and isinstance(failure, OutOfMemoryError | OversizeError):
+            raise UnaffordableError(_NO_MEMORY)
+        if failure is not None:
+            raise failure
     elif job.observer and problems:
         more = f" and {len(problems) - 1} more" * (len(problems) > 1)
         job.observer.say(f"{problems[0].label}{more}: already solved")
+    job.give_grid()
     return [job.records[problem.key].solution for problem in problems]
 
 
@@ -61,33 +67,27 @@ class _Scheduler:
         # Every invocation takes some steps, so that no wall time is too short to get anywhere.
         may_stop = job.store is not None and job.cell_steps > 0
         if may_stop and any(reasons := world.count(job.stopping.reasons()).wait()):
-            job.keep_finished()
             raise self._stopped(reasons)
         with job.clock.phase("planning"):
             own = problems[world.rank :: world.size]
-            shares = world.gather_all(world.together(lambda: list(map(make_plan, own))))
-        self.plans: list[Plan] = [
-            shares[n % world.size][n // world.size] for n in range(len(problems))
-        ]
+            shares = world.gather(list(map(make_plan, own)))
+            self.plans: list[Plan] = world.on_root(
+                lambda: [shares[n % world.size][n // world.size] for n in range(len(problems))]
+            )
 
-    def try_solving(self) -> None:
-        job = self.job
-        if why := job.world.on_root(
-            lambda: shortage(job, self.problems, self.plans, self.max_time)
+    def solve(self, optional: bool) -> None:
+        job, world = self.job, self.job.world
+        if optional and (
+            why := world.on_root(lambda: shortage(job, self.problems, self.plans, self.max_time))
         ):
             raise UnaffordableError(f"not tried: {why}")
-        try:
-            return self.solve()
-        except (OutOfMemoryError, OversizeError) as error:
-            if not error.on_all_ranks:
-                raise
-        gc.collect()  # the failure's frames hold what had been allocated
-        raise UnaffordableError("given up: memory ran out")
-
-    def solve(self) -> None:
-        job, world, problems, plans = self.job, self.job.world, self.problems, self.plans
         with job.clock.phase("planning"):
             groups = world.on_root(self._count_groups)
+        with job.stopping.breakable(False):
+            self._solve_in(groups)
+
+    def _solve_in(self, groups: int) -> None:
+        job, world, problems, plans = self.job, self.job.world, self.problems, self.plans
         if job.store is not None:
             job.store.make_way()
         leaves_files = any(problem.near_fields for problem in problems)
@@ -101,18 +101,20 @@ class _Scheduler:
             tallier.begin_many(self.count, self.count - len(problems), groups, cells)
         with world.group(number) if groups > 1 else nullcontext(world) as group:
             worker = Worker(job, group, own, scratch, None if many else job.observer)
-            try:
-                self._supervise(worker, tallier)
-            except (Stopped, UnaffordableError, OutOfMemoryError, OversizeError) as error:
-                if error.on_all_ranks:
-                    worker.close()
-                    worker.report()
-                raise
+            failure = world.attempt(partial(self._supervise, worker, tallier))
+            worker.close()
+        if failure is not None:
+            if not isinstance(failure, KeyboardInterrupt):
+                world.attempt(partial(self._keep, worker))
+            raise failure
+        self._keep(worker)
         if tallier:
             tallier.end_many(sum(not job.records[p.key].solution.converged for p in problems))
-        # No signal is heard while far fields are averaged, and the next grid may be killed.
-        if job.store is not None and world.broadcast(job.store.worth_saving):
-            job.keep_finished()
+
+    def _keep(self, worker: Worker) -> None:
+        worker.report()
+        if any(problem.key in self.job.records for problem in self.problems):
+            self.job.keep_finished()
 
     def _count_groups(self) -> int:
         """It also refuses what is too large, before anything is allocated or overwritten."""
@@ -134,43 +136,36 @@ class _Scheduler:
 
         Groups go on working while a count travels, so that none waits for another's batch.
         """
-        job, world, group, count, failure = self.job, self.job.world, worker.group, None, None
-        apart, limit = group.size < world.size, self.max_time
+        job, world, group, count = self.job, self.job.world, worker.group, None
+        apart, limit, kept = group.size < world.size, self.max_time, 0
         while True:
-            if worker.busy and failure is None and not worker.waits_for_checkpoint:
-                failure = _failure_of(worker.work, group)
-            working = worker.busy and failure is None
+            if worker.busy and not worker.waits_for_checkpoint:
+                worker.work()
             due = world.is_root and job.store is not None and job.store.due
             late = world.is_root and limit is not None and job.spent > _GRACE * limit
+            worth = world.is_root and job.worth_keeping
             done, waits = worker.done * group.is_root, worker.waits_for_checkpoint
             count = count or world.count(
-                [
-                    working,
-                    failure is not None,
-                    due,
-                    waits,
-                    late,
-                    done,
-                    *self._reasons_to_stop(worker),
-                ]
+                [worker.busy, due, waits, late, worth, done, *self._reasons_to_stop(worker)]
             )
-            if apart and working and group.maximum(np.array([int(not count.arrived())]))[0]:
+            if apart and worker.busy and group.maximum(np.array([int(not count.arrived())]))[0]:
                 continue
-            (busy, failed, save, waiting, overdue, done, *reasons), count = count.wait(), None
+            (busy, save, waiting, overdue, keep, done, *reasons), count = count.wait(), None
             if tallier:
                 tallier.tally(self.count - len(self.problems) + done)
-            if failed:
-                world.share_failure(failure)
             if not busy:
-                worker.report()
                 return
             if job.store is not None and (save or overdue or any(reasons)):
-                self._save(worker, failure)
+                self._save(worker)
             elif waiting:
-                try:
-                    self._save(worker, failure)
-                except UnwrittenError:
+                failure = world.attempt(partial(self._save, worker))
+                if isinstance(failure, UnwrittenError):
                     job.note("a checkpoint could not be written before the far field")
+                elif failure is not None:
+                    raise failure
+            elif keep and done > kept:
+                self._keep(worker)
+                kept = done
             worker.waits_for_checkpoint &= not waiting
             if any(reasons):
                 raise self._stopped(reasons)
@@ -179,8 +174,7 @@ class _Scheduler:
 
     def _stopped(self, reasons: list[int]) -> Stopped:
         assert self.job.store is not None
-        reason = next(text for text, held in zip(REASONS, reasons, strict=True) if held)
-        return Stopped(f"stopped {reason}; the checkpoint is in {self.job.store.path}")
+        return Stopped(f"stopped {reason(reasons)}; the checkpoint is in {self.job.store.path}")
 
     def _reasons_to_stop(self, worker: Worker) -> list[int]:
         job = self.job
@@ -192,29 +186,13 @@ class _Scheduler:
         # The next batch may come after a new geometry.
         return job.stopping.reasons(saving + worker.longest_batch + worker.overhead)
 
-    def _save(self, worker: Worker, failure: InputError | RunError | None) -> None:
+    def _save(self, worker: Worker) -> None:
         job, store, run = self.job, self.job.store, worker.run
         assert store is not None
         with job.clock.phase("checkpoints"):
-            if worker.group.size < job.world.size:
-                if run is not None and failure is None:
-                    failure = _failure_of(partial(store.set_aside, run), worker.group)
-                job.world.share_failure(failure)
+            if run is not None and worker.group.size < job.world.size:
+                store.set_aside(run)
                 run = None
             worker.report()
             store.save(job.settled(), run)
-
-
-def _failure_of(action: Callable[[], None], group: World) -> InputError | RunError | None:
-    """One that the whole group has met, and can bring to the other groups."""
-    try:
-        action()
-    except (InputError, RunError) as error:
-        if group.size > 1 and not error.on_all_ranks:
-            raise
-        return error
-    except MemoryError:
-        if group.size > 1:
-            raise
-        return OutOfMemoryError()
-    return None
+        store.saved_at = time.monotonic()

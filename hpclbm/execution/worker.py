@@ -53,7 +53,9 @@ class Worker:
     def work(self) -> None:
         if self.run is None:
             began = time.monotonic()
-            self.run = self._begin(*self.waiting.popleft())
+            # Other groups may be in the middle of a solve, which they must save first.
+            with self.job.stopping.breakable(self.group.size == self.job.world.size):
+                self.run = self._begin(*self.waiting.popleft())
             self.overhead, self._far_field_seconds = time.monotonic() - began, 0.0
         run, began = self.run, time.monotonic()
         before = run.steps
@@ -147,7 +149,6 @@ class Worker:
     def report(self) -> None:
         """Collective over all groups: add what each has finished to the job."""
         job, own = self.job, (self._records, self._notes, self._cell_steps)
-        self._records, self._notes, self._cell_steps = {}, [], 0
         theirs = job.world.gather(own if self.group.is_root and not job.world.is_root else None)
         reports = kept_on_root(
             job.world,
@@ -156,6 +157,8 @@ class Worker:
                 (outlines(records), notes, steps) for records, notes, steps in reports
             ],
         )
+        job.world.agree()  # All ranks must come to hold the same solves.
+        self._records, self._notes, self._cell_steps = {}, [], 0
         for records, notes, cell_steps in reports:
             job.records |= records
             job.cell_steps += cell_steps

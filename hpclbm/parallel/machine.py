@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import os
 import resource
-import socket
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from hpclbm.parallel.launcher import ranks_on_node
 from hpclbm.parallel.openmp import bound_cores, end_idle_threads
 from hpclbm.parallel.world import World
 
@@ -34,7 +33,7 @@ class Share:
     cores: int
     """That this rank may run on."""
     memory: int
-    """Bytes that fall to the rank that has the least."""
+    """Bytes that each rank on this rank's node may count on."""
     nodes: tuple[Node, ...] = ()
     """On rank 0 only."""
 
@@ -95,30 +94,34 @@ def _process_memory() -> list[int]:
     ]
 
 
+def _launchers_cores() -> set[int]:
+    """Those that it deals out to this node's ranks."""
+    with suppress(OSError, AttributeError):
+        return os.sched_getaffinity(os.getppid())
+    return set()
+
+
 def find_share(world: World, threads: int | None = None) -> Share:
-    """By default a rank takes its part of the cores that it shares with others on its node."""
-    host, cores = socket.gethostname(), _allowed_cores()
-    here = [theirs for name, theirs in world.gather_all((host, cores)) if name == host]
+    """By default a rank takes its part of the cores that it shares with others on its node.
+
+    Those outside `world` cannot be asked, so the launcher's word for their number is taken.
+    """
+    cores, memory = _allowed_cores(), node_memory()
+    most = min([memory, *_process_memory()])
+    with world.group(None) as node:
+        members, here, limits = zip(*node.gather_all((world.rank, cores, most)), strict=True)
+    ranks = max(len(here), ranks_on_node())
     if threads is None:
         sharing = sum(1 for theirs in here if theirs & cores)
-        threads = min([len(cores) // sharing, *(quota // len(here) for quota in _core_quotas())])
+        shared = _core_quotas() + [len(cores | _launchers_cores())] * (ranks > len(here))
+        threads = min([len(cores) // sharing, *(count // ranks for count in shared)])
         for name in ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS"):
             asked = os.environ.get(name, "").partition(",")[0].strip()
             if asked.isdigit():
                 threads = int(asked) if name == "OMP_NUM_THREADS" else min(threads, int(asked))
-    memory = min([node_memory() // len(here), *_process_memory()])
-    nodes = _find_nodes(world, node_memory() // len(here))
-    return Share(max(threads, 1), len(cores), min(world.gather_all(memory)), nodes)
-
-
-def _find_nodes(world: World, own: int) -> tuple[Node, ...]:
-    """`own` is what this rank brings to its node's pool."""
-    hosts: defaultdict[str, list[tuple[int, int, int]]] = defaultdict(list)
-    most = min([node_memory(), *_process_memory()])
-    for rank, (host, part, limit) in enumerate(world.gather((socket.gethostname(), own, most))):
-        hosts[host].append((rank, part, limit))
-    columns = (zip(*rows, strict=True) for rows in hosts.values())
-    return tuple(Node(ranks, sum(parts), min(limits)) for ranks, parts, limits in columns)
+    part = memory // ranks
+    nodes = world.gather(Node(members, part * len(here), min(limits)) if node.is_root else None)
+    return Share(max(threads, 1), len(cores), min(part, *limits), tuple(filter(None, nodes)))
 
 
 @cache
