@@ -69,8 +69,7 @@ class Paused:
     def restore(self, run: Run) -> str | None:
         """Collective: None, or why this version cannot go on from it; the run is then spoilt."""
         spread, world = run.spread_state(), run.world
-        faults = world.gather_all(world.together(lambda: self._read(run, spread)))
-        if fault := next(filter(None, faults), None):
+        if fault := world.first(world.together(lambda: self._read(run, spread))):
             return fault
         fill_ghosts(run.lattice)
         run.seconds = self.stepping
@@ -118,11 +117,6 @@ class CheckpointStore:
     @property
     def due(self) -> bool:
         return time.monotonic() - self.saved_at >= self.every
-
-    @property
-    def worth_saving(self) -> bool:
-        """Whether solves that have just ended took too long to risk."""
-        return time.monotonic() - self.saved_at >= min(self.every, _WORTH_SAVING)
 
     def worth_saving_before(self, behind: float, ahead: float) -> bool:
         """Whether a solve's seconds of work, done and to come, are too many to risk."""
@@ -211,11 +205,10 @@ class CheckpointStore:
     def save(self, finished: dict[str, Record], run: Run | None = None) -> None:
         """Collective over all ranks, which `run` must then be on."""
         self._number = int(self.world.maximum(np.array([self._number]))[0])
-        if run is not None or len(finished) != self._listed:
+        if run is not None or self.world.broadcast(len(finished) != self._listed):
             self._write(self.world, run, finished)
             self._listed = len(finished)
         self.world.on_root(lambda: self._prune(finished))
-        self.saved_at = time.monotonic()
 
     def _write(self, world: World, run: Run | None, finished: dict[str, Record] | None) -> None:
         began = time.monotonic()

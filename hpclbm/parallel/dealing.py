@@ -5,20 +5,20 @@ All ranks make these calls. They agree that memory has been found before anythin
 
 from __future__ import annotations
 
-import pickle
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from hpclbm.arrays import Array, Index, Real
+from hpclbm.arrays import Index, Real
+from hpclbm.parallel.messages import messages, pickled, unpickled
 from hpclbm.parallel.world import World
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 
-_SUMMED_AT_ONCE, _MESSAGE_BYTES = 1 << 16, 1 << 26
-_SUM_TAG, _TASK_TAG = 200, 201
+_SUMMED_AT_ONCE = 1 << 16
+_SUM_TAG, _TASK_TAG = 1002, 1003
 
 
 def sum_among(world: World, prepare: Callable[[], list[tuple[Index, Real]]]) -> list[Real]:
@@ -67,29 +67,15 @@ def _exchange(world: World, outgoing: Mapping[int, object], sources: Sequence[in
     """No rank may both send and receive."""
     communicator = world.communicator
     assert communicator is not None
-    sent = world.together(lambda: {rank: _buffers(value) for rank, value in outgoing.items()})
+    sent = world.together(lambda: {rank: pickled(value) for rank, value in outgoing.items()})
     for rank, buffers in sent.items():
         communicator.send([buffer.size for buffer in buffers], rank, _TASK_TAG)
     sizes = [communicator.recv(None, rank, _TASK_TAG) for rank in sources]
     received = world.together(lambda: [[np.empty(n, np.uint8) for n in each] for each in sizes])
     for rank, buffers in sent.items():
-        for message in _messages(buffers):
+        for message in messages(*buffers):
             communicator.Send(message, rank, _TASK_TAG)
     for rank, buffers in zip(sources, received, strict=True):
-        for message in _messages(buffers):
+        for message in messages(*buffers):
             communicator.Recv(message, rank, _TASK_TAG)
-    return [pickle.loads(head.data, buffers=[b.data for b in rest]) for head, *rest in received]
-
-
-def _buffers(value: object) -> list[Array]:
-    """Its pickle, and then its arrays, which are not copied."""
-    arrays: list[pickle.PickleBuffer] = []
-    head = memoryview(pickle.dumps(value, 5, buffer_callback=arrays.append))
-    return [np.frombuffer(each, np.uint8) for each in [head, *(array.raw() for array in arrays)]]
-
-
-def _messages(buffers: list[Array]) -> Iterator[Array]:
-    for buffer in buffers:
-        yield from (
-            buffer[at : at + _MESSAGE_BYTES] for at in range(0, buffer.size, _MESSAGE_BYTES)
-        )
+    return list(map(unpickled, received))

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hpclbm.arrays import Array, Index
 from hpclbm.parallel.split import Block
 from hpclbm.parallel.world import World
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    # By the neighbour's rank and the tag of its first message: one face's requests, for one colour.
+    Faces = dict[tuple[int, int], list[MPI.Prequest]]
 
 # Over TCP, Open MPI sends up to 64 KiB at once. For more it first asks the receiver, which triples
 # the network's delay, and then goes on only while both ranks are inside MPI.
@@ -33,6 +42,8 @@ class Halo:
         self.outgoing: list[tuple[Index, Array]] = []
         self.incoming: list[tuple[Index, Array]] = []
         self.requests: list[list[MPI.Prequest]] = []
+        by_face: Faces = {}
+        self.close = weakref.finalize(self, _free, by_face)
         faces = [(way, rank) for way, rank in enumerate(block.neighbours) if rank is not None]
         indices = [[face_links(way, colour) for way, _ in faces] for colour in range(2)]
         for colour in range(2):
@@ -45,10 +56,13 @@ class Halo:
                 messages.append((np.concatenate(chosen), buffer))
                 parts = np.split(buffer, np.cumsum([len(index) for index in chosen])[:-1])
                 for (way, rank), part in zip(faces, parts, strict=True):
+                    own = by_face.setdefault((rank, 6 * colour + (way ^ 1)), [])
                     # MPI may start them in any order, so each has a tag of its own.
                     for number, message in enumerate(_messages(part)):
-                        requests.append(prepare(message, rank, 6 * number + (way ^ flip)))
+                        own.append(prepare(message, rank, 12 * number + 6 * colour + (way ^ flip)))
+                        requests.append(own[-1])
             self.requests.append(requests)
+        world.answer_neighbours = partial(_answer, communicator, by_face)
 
     def start(self, step: int) -> None:
         indices, buffer = self.outgoing[step & 1]
@@ -60,14 +74,31 @@ class Halo:
         indices, buffer = self.incoming[step & 1]
         self.links[indices] = buffer
 
-    def close(self) -> None:
-        for requests in self.requests:
-            while requests:
-                requests.pop().Free()
-
 
 def _messages(face: Array) -> list[Array]:
     """A block with a very large face steps for so long that the delay no longer counts."""
     small = face.nbytes <= _MOST_EAGER_MESSAGES * _EAGER_BYTES
     length = _EAGER_BYTES // face.itemsize if small else _MESSAGE_VALUES
-    return [face[start : start + length] for start in range(0, len(face), length)]
+    # Even an empty message tells a rank that has failed to send its own.
+    return [face[start : start + length] for start in range(0, max(len(face), 1), length)]
+
+
+def _answer(communicator: MPI.Intracomm, faces: Faces) -> None:
+    """On a rank that has failed: send the last values again to each neighbour that steps on."""
+    from mpi4py import MPI
+
+    for requests in faces.values():
+        MPI.Request.Waitall(requests)
+    for (rank, tag), requests in faces.items():
+        if communicator.Iprobe(rank, tag):
+            MPI.Prequest.Startall(requests)
+            MPI.Request.Waitall(requests)
+
+
+def _free(faces: Faces) -> None:
+    """Requests keep their communicator alive, and MPI has room for only some thousands."""
+    from mpi4py import MPI
+
+    while faces and not MPI.Is_finalized():
+        for request in faces.popitem()[1]:
+            request.Free()

@@ -181,13 +181,11 @@ class Run:
         peak = float(self.world.maximum(np.array([peak]))[0])
         if peak < _LARGEST_GROWTH:
             return
-        error = RunError(
+        raise RunError(
             f"the fields {'grew without bound' if math.isfinite(peak) else 'are NaN or infinite'} "
             f"after {self.steps / self.plan.period:.1f} periods, so the run was stopped; try a "
             "higher solver.resolution, more solver.layer_cells, or some loss in the materials"
         )
-        error.on_all_ranks = True
-        raise error
 
     def _signature(self) -> Array:
         """Follows from the plan, unless the pulse or the box has changed between versions."""

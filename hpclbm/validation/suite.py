@@ -57,14 +57,14 @@ class Suite:
 
     def _attempt(self, trial: Trial, method: Method) -> Outcome:
         """A run that breaks down is a miss, and the other trials still have their turn."""
-        start = time.perf_counter()
-        try:
-            return trial.run(method)
-        except RunError as error:
-            if self.world.size > 1 and not error.on_all_ranks:
-                raise
-            cost = Cost(seconds=time.perf_counter() - start)
-            return Outcome([Score("the run failed", math.nan, math.nan)], cost, notes=[str(error)])
+        start, outcomes = time.perf_counter(), []
+        error = self.world.attempt(lambda: outcomes.append(trial.run(method)))
+        if error is None:
+            return outcomes[0]
+        if not isinstance(error, RunError):
+            raise error
+        cost = Cost(seconds=time.perf_counter() - start)
+        return Outcome([Score("the run failed", math.nan, math.nan)], cost, notes=[str(error)])
 
     def _add(self, *lines: str) -> None:
         def write() -> None:
