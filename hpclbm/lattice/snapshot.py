@@ -48,7 +48,7 @@ def snapshot(
 ) -> dict[str, Pieces]:
     """Collective. The pieces read and write the lattice in place, `limit` bytes at a time."""
     planes, rows, vectors = *grid.shape[:2], grid.shape[2] // VECTOR_CELLS
-    entries, places = _state_places(grid, split, lattice, world)
+    entries, places = _state_places(split, lattice, world)
     found = {
         "codes": Pieces((planes, 2, rows, vectors), np.dtype(np.uint16), []),
         "nodes": Pieces((planes, rows, vectors, node_values(grid) * LANES), dtype, []),
@@ -171,27 +171,27 @@ def _row_states(lattice: Lattice) -> tuple[Index, Index]:
     return starts, bounds[_row_ends(lattice)].ravel() - starts
 
 
-def _state_places(
-    grid: Grid, split: Split, lattice: Lattice | None, world: World
-) -> tuple[int, Index]:
+def _state_places(split: Split, lattice: Lattice | None, world: World) -> tuple[int, Index]:
     """The entries of the whole state, and where this rank's part of each row begins among them."""
-    column, depth = divmod(world.rank, split.parts[2])
-    lengths = np.zeros(0, np.int64) if lattice is None else _row_states(lattice)[1]
-    places = np.zeros_like(lengths)
-    if split.parts[2] > 1:
-        with world.group(min(column, split.ranks // split.parts[2])) as line:
-            shares: list[Array] = line.gather_all(lengths.astype(np.int32))
-        places, lengths = sum(shares[:depth], places), sum(shares, np.zeros_like(lengths))
-    totals = np.zeros((2 * grid.shape[0], split.parts[1]), np.int64)
+    place = np.unravel_index(world.rank % split.ranks, split.parts)
+
+    def along(axis: int, counts: Index) -> tuple[Index, Index]:
+        """The counts of the blocks before this one on its line along an axis, and of all."""
+        if split.parts[axis] == 1:
+            return np.zeros_like(counts), counts
+        line = np.ravel_multi_index([*place[:axis], 0, *place[axis + 1 :]], split.parts)
+        with world.group(split.ranks if lattice is None else int(line)) as group:
+            return group.running_sum(counts)
+
+    lengths = np.zeros((0, 0), np.int64)
     if lattice is not None:
-        lengths = lengths.reshape(-1, lattice.block.shape[1])
-        own = slice(2 * lattice.block.low[0], 2 * lattice.block.high[0]), column % split.parts[1]
-        totals[own] = lengths.sum(axis=1)
-    totals = world.maximum(totals)
-    if lattice is not None:
-        before = (totals.cumsum().reshape(totals.shape) - totals)[own]
-        places += (before[:, None] + lengths.cumsum(axis=1) - lengths).ravel()
-    return int(totals.sum()), places
+        lengths = _row_states(lattice)[1].astype(np.int64).reshape(-1, lattice.block.shape[1])
+    in_row, rows = along(2, lengths)
+    in_plane, planes = along(1, rows.sum(axis=1))
+    before, total = along(0, planes.sum(keepdims=True))
+    starts = before + planes.cumsum() - planes + in_plane
+    places = starts[:, None] + rows.cumsum(axis=1) - rows + in_row
+    return int(world.maximum(total)[0]), places.ravel()
 
 
 def _state(lattice: Lattice, places: Index, limit: int) -> Iterator[Piece]:

@@ -58,7 +58,7 @@ class EnergyMonitor(Monitor):
 
     def add(self, numbers: Index, tapped: Tapped) -> None:
         own = self._measure(numbers, tapped[0][1]) if tapped else np.zeros(len(numbers))
-        self.energy = np.r_[self.energy, np.sum(self.world.gather_all(own), axis=0)]
+        self.energy = np.r_[self.energy, self.world.broadcast(self.world.sum_to_root(own))]
 
     def check(self) -> None:
         self.faded = self.faded or has_faded(self.plan, self.energy)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -50,27 +50,29 @@ class Pieces:
     own: list[Piece]
 
     @classmethod
-    def of_spread(cls, spread: Spread, limit: int) -> Pieces:
+    def of_spread(cls, spread: Spread, limit: int, part: int = 0, parts: int = 1) -> Pieces:
         values = spread.values
         own = [
             Piece.of_box(spread.start, box, values.__getitem__, values.__setitem__)
-            for box in boxes(values.shape, values.itemsize, limit)
+            for box in boxes(values.shape, values.itemsize, limit, part, parts)
         ]
         return cls(spread.shape, values.dtype, own)
 
 
-def boxes(shape: Sequence[int], item_bytes: int, limit: int) -> Iterator[Box]:
-    """Cover an array with boxes of at most `limit` bytes, each contiguous in it."""
-    room, lengths = max(limit // item_bytes, 1), []
+def boxes(
+    shape: Sequence[int], item_bytes: int, limit: int, part: int = 0, parts: int = 1
+) -> Iterator[Box]:
+    """Every `parts`-th of the contiguous boxes of at most `limit` bytes that cover an array."""
+    room, starts = max(limit // item_bytes, 1), []
     for extent in reversed(shape):
-        lengths.append(max(min(extent, room), 1))
+        starts.append(range(0, extent, max(min(extent, room), 1)))
         room = room // max(extent, 1)
-    return itertools.product(
-        *(
-            [slice(start, min(start + length, extent)) for start in range(0, extent, length)]
-            for extent, length in zip(shape, reversed(lengths), strict=True)
-        )
-    )
+    for number in range(part, math.prod(map(len, starts)), parts):
+        box = []
+        for axis in starts:
+            number, place = divmod(number, len(axis))
+            box.append(slice(axis[place], min(axis[place] + axis.step, axis.stop)))
+        yield tuple(reversed(box))
 
 
 def piece_bytes(held: float) -> int:

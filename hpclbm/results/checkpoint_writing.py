@@ -28,7 +28,7 @@ from hpclbm.parallel.pieces import Pieces
 from hpclbm.parallel.world import World
 from hpclbm.results.checkpoint_reading import FORMAT, FORMAT_VERSION, verify
 from hpclbm.results.file_system import sync
-from hpclbm.results.transfer import MODULUS, whole, write_nothing, write_piece
+from hpclbm.results.transfer import MODULUS, fetch, whole, write_nothing, write_piece, write_pieces
 
 # From this format on, HDF5 keeps checksums of its own tables.
 _LIBRARY_FORMAT = ("v108", "v108")
@@ -55,10 +55,8 @@ def write_checkpoint(
     sums = dict.fromkeys(spread, 0)
     if writes_together(world):
         world.together(lambda: _write_together(path, world, spread, sums))
-    else:
-        for turn in range(world.size if spread else 0):
-            own = spread if turn == world.rank else {}
-            world.together(partial(_write_alone, path, own, sums))
+    elif spread:
+        world.in_turn(partial(_write_alone, path, spread, sums))
     totals = world.sum_to_root(np.array([total % MODULUS for total in sums.values()], np.uint64))
     world.on_root(lambda: _seal(path, dict(zip(spread, totals, strict=True))))
     if writes_together(world) and not reserved:
@@ -110,9 +108,8 @@ def _lay_out(
         reserved = _reserve(path, size + 8 * _TABLE_BYTES)
         with _open(path) as file:
             for name, each in every.items():
-                dataset, total = _create(file, name, each), 0
-                for piece in whole(arrays[name]) if name in arrays else ():
-                    total += write_piece(dataset, piece, piece.get())
+                dataset = _create(file, name, each)
+                total = write_pieces(dataset, whole(arrays[name]) if name in arrays else ())
                 dataset.attrs.create("checksum", np.uint64(total % MODULUS))
     return reserved
 
@@ -150,8 +147,7 @@ def _write_alone(path: Path, spread: Mapping[str, Pieces], sums: dict[str, int])
     with _explained(path):
         with _open(path) as file:
             for name, pieces in spread.items():
-                dataset = file[name]
-                sums[name] = sum(write_piece(dataset, piece, piece.get()) for piece in pieces.own)
+                sums[name] = write_pieces(file[name], pieces.own)
         sync(path)
 
 
@@ -162,7 +158,7 @@ def _write_together(
     mode = h5py.h5p.create(h5py.h5p.DATASET_XFER)
     mode.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
     calls = world.maximum(np.array([len(pieces.own) for pieces in spread.values()], np.int64))
-    failures: list[Exception] = []
+    failures: list[BaseException] = []
     with _explained(path):
         with _open(path, world) as file:
             for (name, pieces), count in zip(spread.items(), calls, strict=True):
@@ -171,14 +167,15 @@ def _write_together(
                     values = None
                     try:
                         if number < len(pieces.own) and not failures:
-                            values = pieces.own[number].get()
-                    except RunError as error:
+                            values, share = fetch(dataset, pieces.own[number])
+                            sums[name] += share
+                    except BaseException as error:
                         failures.append(error)
                     try:
                         if values is None:
                             write_nothing(dataset, mode)
                         else:
-                            sums[name] += write_piece(dataset, pieces.own[number], values, mode)
+                            write_piece(dataset, pieces.own[number], values, mode)
                     except OSError as error:
                         failures.append(error)
         if failures:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import h5py
@@ -46,11 +46,24 @@ def _spaces(dataset: h5py.Dataset, piece: Piece) -> tuple[Any, Any]:
     return h5py.h5s.create_simple(piece.shape), chosen
 
 
-def write_piece(dataset: h5py.Dataset, piece: Piece, values: Array, mode: Any = None) -> int:
-    """Returns the piece's share of the checksum."""
-    values = np.ascontiguousarray(values, dataset.dtype)
+def fetch(dataset: h5py.Dataset, piece: Piece) -> tuple[Array, int]:
+    """A piece's values as they are to be written, and its share of the checksum."""
+    values = np.ascontiguousarray(piece.get(), dataset.dtype)
+    return values, checksum(values, piece.runs, piece.corner, dataset.shape or (1,))
+
+
+def write_piece(dataset: h5py.Dataset, piece: Piece, values: Array, mode: Any = None) -> None:
     dataset.id.write(*_spaces(dataset, piece), values, dxpl=mode)
-    return checksum(values, piece.runs, piece.corner, dataset.shape or (1,))
+
+
+def write_pieces(dataset: h5py.Dataset, pieces: Iterable[Piece]) -> int:
+    """Returns their share of the checksum."""
+    total = 0
+    for piece in pieces:
+        values, share = fetch(dataset, piece)
+        write_piece(dataset, piece, values)
+        total += share
+    return total
 
 
 def write_nothing(dataset: h5py.Dataset, mode: Any) -> None:
@@ -77,5 +90,5 @@ def stored_checksums(dataset: h5py.Dataset, part: int = 0, parts: int = 1) -> It
     """Of every `parts`-th piece of a dataset, as the file has it."""
     shape = dataset.shape or (1,)
     outline = Spread(shape, (0,) * len(shape), np.broadcast_to(np.zeros((), dataset.dtype), shape))
-    for piece in Pieces.of_spread(outline, piece_bytes(dataset.nbytes / parts)).own[part::parts]:
+    for piece in Pieces.of_spread(outline, piece_bytes(dataset.nbytes / parts), part, parts).own:
         yield checksum(read_piece(dataset, piece), piece.runs, piece.corner, shape)
