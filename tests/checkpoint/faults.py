@@ -1,20 +1,17 @@
 """Kills, damage and failures, on any number of ranks and with either build of h5py."""
 
-import os
-import random
 import shutil
-import signal
-import time
+import subprocess
+import sys
+from pathlib import Path
 
 from checkpoint.support import (
-    CIRCLE,
     SPHERE,
     assert_same_result,
     contents,
-    finish,
+    environment,
     job,
     launch,
-    start,
     write_case,
 )
 
@@ -22,58 +19,13 @@ from hpclbm.parallel.world import World
 from hpclbm.results.checkpoint_reading import verify
 from hpclbm.results.directory import checkpoints
 
-ALWAYS = "--set", "checkpoint.every=1 ms"
 
-
-def _wait_for(condition, process):
-    deadline = time.monotonic() + 120
-    while not condition() and process.poll() is None:
-        assert time.monotonic() < deadline
-        time.sleep(0.001)
-
-
-def check_kills(folder, ranks, kills):
-    """Each comes after a seeded number of checkpoints; every other one waits for a write."""
-    case, seeded = (
-        write_case(folder, CIRCLE),
-        random.Random(4),
-    )
-    outputs, during_write = [folder / f"killed-{number}" for number in range(kills)], 0
-    living = folder / "living"
-
-    def newest():
-        return max((int(path.name[11:17]) for path in checkpoints(living)), default=0)
-
-    def drafts():
-        return set(living.glob(".checkpoint-*.draft"))
-
-    for number, output in enumerate(outputs):
-        # One job is killed again and again, and what each kill leaves is resumed from a copy.
-        target, stale = newest() + seeded.randrange(number > 0, 4), drafts()
-        process, listing = start(
-            folder, ranks, [job(case, living, "--resume", *ALWAYS, groups=1, slowly=True)]
-        )
-        _wait_for(lambda: living.exists() and newest() >= target, process)  # noqa: B023
-        if number % 2:
-            _wait_for(lambda: drafts() - stale, process)  # noqa: B023
-        time.sleep(seeded.uniform(0, 0.002 if number % 2 else 0.01))
-        assert process.poll() is None, listing.with_suffix(".log").read_text()
-        victim = listing.with_suffix(f".{seeded.randrange(ranks)}.pid")
-        _wait_for(lambda: victim.exists() and victim.read_text(), process)  # noqa: B023
-        os.kill(int(victim.read_text()), signal.SIGKILL)
-        assert finish(process) != 0
-        during_write += bool(drafts() - stale)
-        shutil.copytree(living, output)
-    assert during_write >= kills // 6
-
-    jobs = [job(case, output, "--resume") for output in (folder / "unbroken", *outputs)]
-    outcome = launch(folder, 1, jobs)
-    assert outcome.statuses == [0] * len(jobs), outcome.text
-    assert "damaged" not in outcome.text
-    assert outcome.text.count("resumed") >= kills - 1
-    for output in outputs:
-        assert_same_result(output, folder / "unbroken")
-        assert {path.name for path in output.iterdir()} == set(contents(folder / "unbroken"))
+def check_kills(count):
+    tool = Path(__file__).parents[2] / "tools" / "kill_and_resume.py"
+    words = [sys.executable, "-P", tool, "--kills", str(count)]
+    done = subprocess.run(words, env=environment(), capture_output=True, text=True, timeout=1200)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert f"{count} of {count} kills" in done.stdout
 
 
 def stop_twice(folder, ranks=1):
@@ -134,15 +86,11 @@ def check_failures(folder, ranks):
         )
         for name, (event, _) in faults.items()
     ]
-    outcome = launch(folder, ranks, jobs[:-1])
-    assert outcome.statuses == [1] * 4, outcome.text
-    errors = [line for line in outcome.text.splitlines() if line.startswith("hpclbm: error")]
-    assert "Traceback" not in outcome.text
-    aborted = launch(folder, ranks, jobs[-1:])
-    assert aborted.returncode == 1
-    for (name, (_, words)), message in zip(faults.items(), [*errors, aborted.text], strict=True):
+    outcome = launch(folder, ranks, jobs)
+    assert outcome.statuses == [1] * 5, outcome.text
+    errors = outcome.text.split("hpclbm: error")[1:]
+    assert outcome.text.count("Traceback") == errors[-1].count("Traceback") == 1
+    for (name, (_, words)), message in zip(faults.items(), errors, strict=True):
         assert words in message
-        found = contents(folder / name)
-        found.pop(".lock", None)
-        assert found == contents(folder / "stopped"), name
+        assert contents(folder / name) == contents(folder / "stopped"), name
         verify(checkpoints(folder / name)[0], World())

@@ -4,6 +4,5 @@ from checkpoint.faults import check_kills
 pytestmark = pytest.mark.slow
 
 
-def test_every_resume_after_a_kill_ends_at_the_unbroken_result(tmp_path):
-    """The cluster tests take twenty."""
-    check_kills(tmp_path, ranks=1, kills=6)
+def test_every_resume_after_a_kill_ends_at_the_unbroken_result():
+    check_kills(20)

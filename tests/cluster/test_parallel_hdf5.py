@@ -37,8 +37,8 @@ def test_either_build_resumes_the_other(folder, writer, ranks, threads):
     check_resume(folder, writer, ranks, threads, serial=writer == "mpio")
 
 
-def test_a_rank_killed_in_a_collective_write_loses_nothing(tmp_path):
-    check_kills(tmp_path, ranks=2, kills=20)
+def test_a_rank_killed_in_a_collective_write_loses_nothing():
+    check_kills(20)
 
 
 def test_a_rank_writes_over_two_gigabytes(tmp_path):
