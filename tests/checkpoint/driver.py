@@ -4,9 +4,10 @@ The argument is a JSON file with a list of jobs. Each has `arguments`, and may h
     cuts    fractions of each axis at which to split the grid
     events  each [what, rank, periods, solves]: a signal or a fault for that rank, once it
             has finished that many solves and the next has taken that many periods
-    slowly  true for short batches of steps
+    during  [what, rank, function, calls]: the same, as a function such as
+            "hpclbm.api.answer" begins, once it has been called that many times
     groups  the number of groups
-Rank 0 writes the exit statuses beside the file, and each rank its process id.
+Rank 0 writes the exit statuses beside the file.
 """
 
 import json
@@ -14,12 +15,16 @@ import os
 import resource
 import signal
 import sys
+import time
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from pkgutil import resolve_name
+from unittest.mock import patch
 
 import numpy as np
 
 from hpclbm.cli.main import main
-from hpclbm.execution import scheduler
+from hpclbm.execution import scheduler, stopping
 from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import current_world
 from hpclbm.planning import partition
@@ -40,13 +45,20 @@ def happen(what, run):
         run.lattice.links *= 1e12
     elif what == "full disk":
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, resource.RLIM_INFINITY))
+    elif what == "no memory":
+        np.empty(1 << 60, np.uint8)
+    elif what == "signal in a long phase":
+        with patch.object(stopping, "_GRACE", 0.01):
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(20)
+        raise AssertionError("the signal was not heard")
     else:
         os.kill(os.getpid(), getattr(signal, what))
 
 
 def advance_to_events(run):
-    if job.get("events") or job.get("slowly"):
-        run._batch = 1 if job.get("slowly") else min(run._batch, 3)
+    if job.get("events"):
+        run._batch = min(run._batch, 3)
     advance(run)
     for event in list(job.get("events", ())):
         what, rank, periods, solves = event
@@ -57,6 +69,20 @@ def advance_to_events(run):
         ):
             job["events"].remove(event)
             happen(what, run)
+
+
+@contextmanager
+def during(what, rank, name, calls):
+    function, left = resolve_name(name), iter(range(calls, -1, -1))
+
+    def begin(*arguments, **keywords):
+        if next(left, None) == 0 and rank == world.rank:
+            happen(what, None)
+        return function(*arguments, **keywords)
+
+    # A ladder would write its answer so far at a time that depends on the machine.
+    with patch(name, begin), patch("hpclbm.studies.ladder._WORTH_WRITING", np.inf):
+        yield
 
 
 def count_solves(run):
@@ -84,11 +110,11 @@ def split_as_told(census, ranks):
 Run.advance, Run.close, partition.choose_split = advance_to_events, count_solves, split_as_told
 scheduler.count_groups = lambda *given: job.get("groups") or count_groups(*given)
 world, listing, statuses = current_world(), Path(sys.argv[1]), []
-listing.with_suffix(f".{world.rank}.pid").write_text(str(os.getpid()))
 limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 for job in json.loads(listing.read_text()):
     job["solves"] = 0
-    statuses.append(world.gather_all(main(["run", *job["arguments"]])))
+    with during(*job["during"]) if job.get("during") else nullcontext():
+        statuses.append(world.gather_all(main(["run", *job["arguments"]])))
     resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 if world.is_root:
     listing.with_suffix(".statuses").write_text(json.dumps(statuses))

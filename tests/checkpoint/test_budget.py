@@ -68,25 +68,14 @@ def test_time_spent_carries_across_a_resume(case, tmp_path):
 
     directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
     first, second = job_in(directory), job_in(directory)
-    solve_all(first, problems(case, 20))
     first.store.started -= 7200
-    first.keep_finished()
+    solve_all(first, problems(case, 20))
     second.resume()
     directory.close()
     assert try_solving(second, problems(case, 20)) is None and not second.cell_steps
     assert "solver.max_time" in obstacle(second, problems(case, 21))
     patient = replace(case, solver=replace(case.solver, max_time=9000.0))
     assert obstacle(second, problems(patient, 21)) is None
-
-
-@pytest.mark.parametrize(("seconds", "kept"), [(-1000, 0), (100, 1)])
-def test_long_solves_are_saved_as_they_end(case, tmp_path, seconds, kept):
-    directory = Directory(tmp_path / "out", {}, resume=True, overwrite=False)
-    store = CheckpointStore(World(), directory, {}, 1e9)
-    store.saved_at -= seconds
-    solve_all(Job(World(), Share(1, 1, 10**11), None, store), problems(case, 20))
-    assert len(CheckpointStore(World(), directory, {}, 1e9).resume(print)) == kept
-    directory.close()
 
 
 def test_a_grid_that_outlasts_max_time_is_given_up_and_goes_on_later(case, tmp_path, monkeypatch):

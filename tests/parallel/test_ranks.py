@@ -8,15 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from lattice.runs import differing, finish, problem_of, start, whole_lattice
-from solver.cases import ball, distance, make_case, solve
+from solver.cases import ball, distance, make_case
 
 import hpclbm
-from hpclbm import api
 from hpclbm.execution.job import Job
 from hpclbm.execution.scheduler import UnaffordableError, solve_all
 from hpclbm.lattice import lattice
 from hpclbm.parallel.machine import Share
-from hpclbm.parallel.world import World, current_world, launched_rank
+from hpclbm.parallel.world import current_world, launched_rank
 from hpclbm.solver.run import Run
 
 pytestmark = pytest.mark.mpi
@@ -77,17 +76,19 @@ def test_the_lattice_and_the_far_field_are_those_of_one_rank(monkeypatch):
         assert max(used) == (1 if name == "line" else threads), name
 
 
-def test_every_rank_gets_the_result_even_if_it_has_no_cells(monkeypatch):
+def test_every_rank_gets_the_result_even_if_it_has_no_cells():
     """The slab's grid is too short to give each of four ranks a part."""
+    from mpi4py import MPI
+
     world = current_world()
     assert world.rank == launched_rank()
     slab = {"shape": "slab", "thickness": 0.3, "eps": 2.0}
     cases = [(slab, 12, "reflection"), (ball(0.3, 2.0), 10, "intensity")][: 1 + (world.size < 7)]
     together = [hpclbm.solve(make_case(body, resolution)) for body, resolution, _ in cases]
-    monkeypatch.setattr(api, "current_world", World)
     for found, (body, resolution, name) in zip(together, cases, strict=True):
+        alone = hpclbm.solve(make_case(body, resolution), comm=MPI.COMM_SELF)
         assert found.summary["ranks"] == world.size
-        assert distance(found[name], solve(body, resolution)[name]) < 1e-6
+        assert distance(found[name], alone[name]) < 1e-6
 
 
 @pytest.mark.parametrize("count", [1, 8], ids=["shared", "in groups"])
