@@ -10,7 +10,7 @@ from hpclbm.errors import RunError
 from hpclbm.execution import scheduler
 from hpclbm.execution.job import Job
 from hpclbm.monitors.transform import Transform
-from hpclbm.parallel import dealing
+from hpclbm.parallel import dealing, messages
 from hpclbm.parallel.machine import Share
 from hpclbm.parallel.world import current_world
 from hpclbm.planning import surface
@@ -44,7 +44,7 @@ def test_every_rank_takes_bands_and_no_bit_changes(monkeypatch):
 
     monkeypatch.setattr(surface, "_DIRECT_ORDER", 8)
     monkeypatch.setattr(surface, "_TASK_DIRECTIONS", 1)
-    monkeypatch.setattr(dealing, "_MESSAGE_BYTES", 10_000)
+    monkeypatch.setattr(messages, "_MESSAGE_BYTES", 10_000)
     world, taken, alone = current_world(), [], monitor_of()
     requests = random_requests(alone, [2, 0]) * world.is_root
     expected = transformed(alone, requests)
