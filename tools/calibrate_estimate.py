@@ -5,6 +5,9 @@
 
 Each factor is scaled while the others stay, and the kept grids are judged again. Its fit is the
 boldest value with which every family's bars still hold. Fit on one seed, and check on another.
+
+How long a run listens for modes (planning/plan.py, solver/settling.py) changes the solves. Fit that
+with the suite's `resonances` family and no --keep: it is too short once a mode is missed.
 """
 
 from unittest import mock

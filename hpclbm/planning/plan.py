@@ -127,7 +127,8 @@ def make_plan(problem: Problem) -> Plan:
     pulse, interval = _choose_pulse(problem, grid, frequencies, crossing)
     expected, on_ladder = math.ceil(pulse.end + _ECHOES * echo), problem.accuracy is not None
     shift = expected_shift(scene, max(wavelengths), cell) * min(frequencies)
-    # Modes that follow each other around a body are told apart after some twenty crossings.
+    # Modes that follow each other around a body are told apart after some twenty crossings. These
+    # limits let the tolerance suite find all its resonances; tools/calibrate_estimate.py says how.
     listening = min(7 * expected, max(_LISTENING_PERIODS * 2 * math.pi / design, 3 * expected))
     return Plan(
         grid=grid,

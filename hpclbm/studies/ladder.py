@@ -97,10 +97,11 @@ class Ladder:
             wanted = None if study.case.output.near_field else self.wanted
             problems = study.problems(resolution, accuracy, wanted)
             try:
-                self._refuse_hopeless(problems)
-                if unkept and job.world.broadcast(job.spent > _WORTH_WRITING):
-                    keep()
-                    unkept = False
+                if any(problem.key not in job.records for problem in problems):
+                    self._refuse_hopeless(problems)
+                    if unkept and job.world.broadcast(job.spent > _WORTH_WRITING):
+                        keep()
+                        unkept = False
                 solutions = self._solve(problems)
             except UnaffordableError as error:
                 obstacle = f"resolution {resolution:.4g} was {error}"
@@ -188,9 +189,8 @@ class Ladder:
             raise UnaffordableError(
                 f"not tried: a grid has {MOST_CELLS_PER_WAVELENGTH:g} cells per wavelength at most"
             )
-        if len(self.levels) < _FEWEST_LEVELS or all(p.key in self.job.records for p in problems):
-            return
-        self.job.world.on_root(self._refuse_costly)
+        if len(self.levels) >= _FEWEST_LEVELS:
+            self.job.world.on_root(self._refuse_costly)
 
     def _refuse_costly(self) -> None:
         options, worst = self.study.case.solver, self._worst
