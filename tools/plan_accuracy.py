@@ -33,7 +33,7 @@ def main():
     problem = Study(case).problems(case.solver.resolution)[0]
     partition = partition_grid(problem, world.size)
     needs = partition.rank_bytes
-    needs[0] += kept_bytes([problem], (), ladder=False)
+    needs[0] += kept_bytes([problem], {}, ladder=False)[0]
     rows = [
         (f"MB on rank {rank}", planned / 1e6, peak / 1e6)
         for rank, (planned, peak) in enumerate(zip(needs, peaks, strict=False))

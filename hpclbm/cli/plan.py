@@ -14,10 +14,10 @@ from hpclbm.cli.main import DONE, add_case
 from hpclbm.cli.progress import counted, describe_grid, describe_split, duration
 from hpclbm.errors import InputError
 from hpclbm.execution.budget import bytes_per_second, count_groups, work
-from hpclbm.execution.memory import Budget, kept_bytes, result_bytes
+from hpclbm.execution.memory import Budget, kept_bytes, mode_bytes, result_bytes
 from hpclbm.parallel.machine import Share, find_share
 from hpclbm.parallel.world import World, launched_rank
-from hpclbm.planning.partition import FAR_FIELDS, largest, partition_grid
+from hpclbm.planning.partition import largest, partition_grid
 from hpclbm.planning.plan import make_plan
 from hpclbm.studies.ladder import planned_levels
 from hpclbm.studies.level import Study
@@ -64,11 +64,11 @@ def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple
     study, memory = Study(case), share.memory
     levels = [study.problems(*level) for level in planned_levels(study)]
     everything = [problem for problems in levels for problem in problems]
-    kept = kept_bytes(everything, (), study.tolerance is not None)
+    kept = kept_bytes(everything, {}, study.tolerance is not None, ranks)
     # Ranks that this machine has cores for pool its memory. More have that of a core each.
     here = replace(share.nodes[0], ranks=tuple(range(ranks))) if ranks <= share.cores else None
     share = Share(threads, share.cores, memory // share.cores, (here,) if here else ())
-    budget = Budget(share, ranks, {FAR_FIELDS: np.r_[kept, np.zeros(ranks - 1)]})
+    budget = Budget.planned(share, kept, levels[-1])
     seconds, pace = 0.0, None
     for problems in sorted(levels, key=lambda problems: problems[0].resolution):
         chosen = problems[:: -(-len(problems) // _SOLVES_PLANNED)]
@@ -109,6 +109,10 @@ def _lines(case: Case, ranks: int, threads: int, share: Share) -> Iterator[tuple
     yield "memory per rank", text
     parts = sorted(((each[fullest], name) for name, each in uses.items()), reverse=True)
     yield "of which", ", ".join(f"{size(used)} for {name}" for used, name in parts if used)
+    yield (
+        "sharp modes",
+        f"each that a solve finds adds {size(mode_bytes(problem, plan))} to its first rank",
+    )
     if ranks > 1:
         yield (
             "from Python",

@@ -12,7 +12,6 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +19,8 @@ import numpy as np
 
 from hpclbm.arrays import Array
 from hpclbm.errors import RunError
-from hpclbm.execution.records import Record, decode, encode, file_checksum, outlines
+from hpclbm.execution.records import Record, decode, encode, file_checksum, hand_over, kept_here
 from hpclbm.lattice.snapshot import OtherLayoutError, fill_ghosts
-from hpclbm.parallel.dealing import kept_on_root
 from hpclbm.parallel.pieces import Pieces
 from hpclbm.parallel.world import World
 from hpclbm.planning.plan import Plan
@@ -141,9 +139,7 @@ class CheckpointStore:
             self._entries.append(entry)
             self.earlier_seconds = max(self.earlier_seconds, entry.seconds)
             if entry.lists_finished and finished is None:
-                finished = kept_on_root(
-                    world, partial(self._read_finished, entry.path, note), outlines
-                )
+                finished = self._finished(entry.path, note)
         if faults:
             instead = f"falling back to {self._entries[0].path.name}" if self._entries else None
             note(f"{'; '.join(faults)}; {instead or 'none is sound, so the run starts afresh'}")
@@ -164,10 +160,22 @@ class CheckpointStore:
                     self._damaged.add(path)
         return entries, faults
 
-    def _read_finished(self, path: Path, note: Callable[[str], None]) -> dict[str, Record]:
+    def _finished(self, path: Path, note: Callable[[str], None]) -> dict[str, Record]:
+        """Collective: each rank reads the solves that it keeps."""
+        world, notes = self.world, list[str]()
+        own = kept_here(world, world.on_root(lambda: read_header(path)["finished"]))
+        found = world.together(lambda: self._read(path, own, notes.append) if own else {})
+        for messages in world.gather(notes or None):
+            for message in messages or ():
+                note(message)
+        return hand_over(world, found)
+
+    def _read(
+        self, path: Path, listed: dict[str, Any], note: Callable[[str], None]
+    ) -> dict[str, Record]:
         found = {}
         with open_checkpoint(path) as file:
-            for key, data in read_header(path)["finished"].items():
+            for key, data in listed.items():
                 record = decode(data, Record, Arrays(file))
                 if record is None:
                     note(f"{path.name} holds solves of another version, which are done again")
@@ -215,8 +223,10 @@ class CheckpointStore:
         seconds = self.earlier_seconds + began - self.started
         header: dict[str, Any] = {"case": self.case, "versions": versions(), "seconds": seconds}
         arrays: dict[str, Array] = {}
-        if finished is not None and world.is_root:
-            header["finished"] = encode(finished, arrays, "finished")
+        if finished is not None:
+            group = "finished" if world.is_root else f"finished/rank-{world.rank}"
+            lists = world.gather(encode(kept_here(world, finished), arrays, group) or None)
+            header["finished"] = {k: data for each in lists for k, data in (each or {}).items()}
         if run is not None:
             header["solve"] = {
                 "key": run.problem.key,
@@ -224,7 +234,8 @@ class CheckpointStore:
                 "stepping": run.seconds,
                 "plan": encode(run.plan, {}, "plan"),
             }
-            arrays |= {f"run/{name}": values for name, values in run.state().items()}
+            state = {f"run/{name}": values for name, values in run.state().items()}
+            arrays |= state if world.is_root else {}
         suffix = f"-{run.problem.tag}" if run and finished is None else ""
         self._number += 1
         name = f"checkpoint-{self._number:06}{suffix}"

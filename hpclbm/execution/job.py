@@ -69,6 +69,7 @@ class Job:
         """Taken by this invocation."""
         self.notes: list[str] = []
         self.records: dict[str, Record] = {}
+        """All ranks list the same solves, but each has patterns only on its keeper."""
         self.grids_given = 0
         """To the study, since it began."""
         self.most_grids: int | None = None

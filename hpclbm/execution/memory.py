@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from hpclbm.arrays import Real
 from hpclbm.errors import InputError
 from hpclbm.execution.job import Job
-from hpclbm.execution.records import Record
+from hpclbm.execution.records import Record, keeper
+from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.parallel.machine import Node, Share
 from hpclbm.planning.partition import (
     ENERGY,
@@ -34,6 +36,8 @@ _USABLE = 0.9
 # Of each far field, as solved and as assembled; and of one wavelength's, for its observables.
 _COPIES_KEPT, _COPIES_TO_OBSERVE = 3, 10
 _COPIES_JOINED = 2  # on a ladder
+# Of a mode's residue on the sampling box while it is found, and of its pattern after that.
+_COPIES_TO_FIND, _COPIES_OF_MODE = 4, 3
 
 _HELD = "the result's near fields"
 _CURES = {
@@ -46,7 +50,8 @@ _CURES = {
     ENERGY: ("output.energy", "turn it off, lower solver.resolution, or use more nodes"),
     FAR_FIELDS: (
         "wavelength",
-        "use fewer wavelengths or a lower orientation.order, or fewer ranks on that node",
+        "use fewer wavelengths or fewer ranks on that node, or for an average more nodes or a "
+        "lower orientation.order",
     ),
     PYTHON: ("memory", "use fewer ranks with more threads each, or ask for more memory"),
 }
@@ -72,15 +77,44 @@ class Shortfall(NamedTuple):
         )
 
 
-def kept_bytes(problems: Sequence[Problem], records: Iterable[Record], ladder: bool) -> float:
-    """Rank 0 keeps all far fields, which in an average may outweigh its lattice."""
-    held = sum(record.solution.amplitudes.nbytes for record in records)
-    own = _far_field_bytes(problems)
+def kept_bytes(
+    problems: Sequence[Problem], records: Mapping[str, Record], ladder: bool, ranks: int = 1
+) -> Real:
+    """[rank]: the far fields that it keeps, which in an average may outweigh its lattice.
+
+    Modes are known only once they are found, so solves to come count as many as those so far had.
+    """
+    one = max(pattern_bytes(problem.scene.dimensions, problem.degree) for problem in problems)
+    places = np.array([keeper(key, ranks) for key in records], int)
+    patterns = [len(record.solution.outflow) for record in records.values()]
+    found = list(map(_modes, records.values())) if problems[0].accuracy else [0] * len(records)
+    held, modes = (float(one) * np.bincount(places, each, ranks) for each in (patterns, found))
+    own = np.zeros(ranks)
+    for problem in problems:
+        own[keeper(problem.key, ranks)] += one * len(problem.wavelengths)
+    modes += own * modes.sum() / max(held.sum(), 1)
+    kept = _COPIES_KEPT * (held + own + modes)
     if not ladder:
-        one = max(pattern_bytes(problem.scene.dimensions, problem.degree) for problem in problems)
-        return _COPIES_KEPT * (held + own) + _COPIES_TO_OBSERVE * one
+        return np.asarray(kept + _COPIES_TO_OBSERVE * one * (own > 0))
     wavelengths = len({each for problem in problems for each in problem.wavelengths})
-    return _COPIES_KEPT * (held + own) + (_COPIES_JOINED + _COPIES_TO_OBSERVE / wavelengths) * own
+    return np.asarray(kept + (_COPIES_JOINED + _COPIES_TO_OBSERVE / wavelengths) * own)
+
+
+def _modes(record: Record) -> int:
+    return len(record.solution.extras.get("mode_poles", ()))
+
+
+def mode_bytes(problem: Problem, plan: Plan) -> int:
+    """What each sharp mode adds to the first rank of the solve that finds it."""
+    pattern = pattern_bytes(problem.scene.dimensions, problem.degree) * bool(problem.accuracy)
+    residue = 16 * SamplingBox(plan.grid, max(plan.wavenumbers)).size
+    return _COPIES_TO_FIND * residue + _COPIES_OF_MODE * pattern
+
+
+def most_in_hand(problems: Sequence[Problem], ranks: int) -> float:
+    """Finished solves, at which a group hands them to their keepers: a rank's share of them."""
+    dealt = any(keeper(problem.key, ranks) for problem in problems)
+    return math.ceil(len(problems) / ranks) if dealt else math.inf
 
 
 def _far_field_bytes(problems: Iterable[Problem]) -> int:
@@ -110,17 +144,29 @@ class Budget:
     """Besides the solve in hand."""
     solved: float = 0.0
     """The far fields, of which a group's first rank holds its share until it hands them over."""
+    in_hand: float = math.inf
+    """The most of them that it holds in an average."""
+    modes: float = 0.0
+    """What it needs for a solve's modes."""
 
     @classmethod
     def of(
         cls, job: Job, problems: Sequence[Problem], plans: Sequence[Plan], ladder: bool = False
     ) -> Budget:
         ranks = job.world.size
-        kept = {FAR_FIELDS: np.full(ranks, float(result_bytes(problems) * job.shares_result))}
-        kept[FAR_FIELDS][0] = kept_bytes(problems, job.records.values(), ladder)
+        budget = cls.planned(job.share, kept_bytes(problems, job.records, ladder, ranks), problems)
+        budget.kept[FAR_FIELDS][1:] += result_bytes(problems) * job.shares_result
         if job.store is None:
-            kept[_HELD] = np.full(ranks, float(sum(map(_held_near_fields, problems, plans))))
-        return cls(job.share, ranks, kept, _far_field_bytes(problems))
+            budget.kept[_HELD] = np.full(ranks, float(sum(map(_held_near_fields, problems, plans))))
+        modes = max(map(_modes, job.records.values()), default=0)
+        return replace(budget, modes=modes and modes * mode_bytes(problems[0], plans[0]))
+
+    @classmethod
+    def planned(cls, share: Share, kept: Real, problems: Sequence[Problem]) -> Budget:
+        """For one grid's problems, beside the far fields that each rank keeps."""
+        solved = _far_field_bytes(problems)
+        in_hand = most_in_hand(problems, len(kept)) * solved / len(problems)
+        return cls(share, len(kept), {FAR_FIELDS: kept}, solved, in_hand)
 
     def uses(self, partition: Partition, groups: int = 1) -> Uses:
         """On all ranks, if each group takes such a solve."""
@@ -129,7 +175,9 @@ class Budget:
             np.arange(self.ranks) - np.searchsorted(numbers, numbers), partition.split.ranks
         )
         uses = {name: np.r_[each, 0.0][places] for name, each in partition.uses.items()}
-        uses[FAR_FIELDS] += self.solved / groups * ((places == 0) & (numbers > 0))
+        hands_over = (numbers > 0) | math.isfinite(self.in_hand)
+        finished = min(self.solved / groups, self.in_hand) * hands_over
+        uses[FAR_FIELDS] += (finished + self.modes) * (places == 0)
         return uses | {name: each + uses.get(name, 0.0) for name, each in self.kept.items()}
 
     def least_uses(self, problem: Problem, plan: Plan) -> Uses:

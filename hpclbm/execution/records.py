@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,9 +12,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hpclbm.arrays import Array
+from hpclbm.parallel.dealing import exchange
+from hpclbm.parallel.keepers import keeper_of
+from hpclbm.parallel.world import World
 from hpclbm.planning.problem import Solution
 
 Value = TypeVar("Value")
+
+_ORIENTATION = re.compile(r"orientation (\d+) of (\d+)")
 
 
 @dataclass(frozen=True)
@@ -29,9 +35,27 @@ class Record:
     file_checksum: int | None = None
 
 
-def outlines(records: dict[str, Record]) -> dict[str, Record]:
-    """What the ranks other than 0 keep."""
-    return {key: replace(each, solution=each.solution.outline()) for key, each in records.items()}
+def keeper(key: str, ranks: int) -> int:
+    """The rank that keeps a solve's patterns. Of its problem, a checkpoint has only the key."""
+    found = ranks > 1 and _ORIENTATION.search(key)
+    return keeper_of(int(found[1]) - 1, int(found[2]), ranks) if found else 0
+
+
+def kept_here(world: World, by_key: Mapping[str, Value]) -> dict[str, Value]:
+    return {key: each for key, each in by_key.items() if keeper(key, world.size) == world.rank}
+
+
+def hand_over(world: World, records: dict[str, Record]) -> dict[str, Record]:
+    """Collective: the records of all ranks, whole on their keepers and in outline elsewhere."""
+    outlines = {k: replace(each, solution=each.solution.outline()) for k, each in records.items()}
+    givers = world.broadcast({n: r for n, r in enumerate(world.gather(outlines or None)) if r})
+    parcels: dict[int, dict[str, Record]] = {}
+    for key, record in records.items():
+        parcels.setdefault(keeper(key, world.size), {})[key] = record
+    own = parcels.pop(world.rank, {})
+    sources = [n for n, given in givers.items() if n != world.rank and kept_here(world, given)]
+    parts = [*givers.values(), own, *exchange(world, parcels, sources)]
+    return {key: record for part in parts for key, record in part.items()}
 
 
 def file_checksum(path: Path) -> int | None:

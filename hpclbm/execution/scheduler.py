@@ -12,7 +12,7 @@ import numpy as np
 from hpclbm.errors import OutOfMemoryError, RunError, Stopped
 from hpclbm.execution.budget import count_groups, deal, group_of, shortage
 from hpclbm.execution.job import Job, Observer
-from hpclbm.execution.memory import Budget, OversizeError
+from hpclbm.execution.memory import Budget, OversizeError, most_in_hand
 from hpclbm.execution.stopping import reason
 from hpclbm.execution.worker import Worker
 from hpclbm.planning.partition import largest, partition_grid
@@ -46,7 +46,7 @@ def solve_all(
         raise UnaffordableError(_NO_MEMORY)
     if unsolved := [problem for problem in problems if problem.key not in job.records]:
         failure = job.world.attempt(
-            lambda: _Scheduler(job, unsolved, len(problems), max_time).solve(optional)
+            lambda: _Scheduler(job, unsolved, len(problems), max_time, optional).solve()
         )
         if optional and isinstance(failure, OutOfMemoryError | OversizeError):
             raise UnaffordableError(_NO_MEMORY)
@@ -60,24 +60,34 @@ def solve_all(
 
 
 class _Scheduler:
-    def __init__(self, job: Job, problems: list[Problem], count: int, limit: float | None) -> None:
+    def __init__(
+        self, job: Job, problems: list[Problem], count: int, limit: float | None, optional: bool
+    ) -> None:
         """`count` includes the problems that were solved before."""
         self.job, self.problems, self.count, self.max_time = job, problems, count, limit
-        world = job.world
+        world, self.optional = job.world, optional
         # Every invocation takes some steps, so that no wall time is too short to get anywhere.
         may_stop = job.store is not None and job.cell_steps > 0
         if may_stop and any(reasons := world.count(job.stopping.reasons()).wait()):
             raise self._stopped(reasons)
         with job.clock.phase("planning"):
+            if problems[-1].orientation and not optional:
+                world.on_root(self._check_far_fields)
             own = problems[world.rank :: world.size]
             shares = world.gather(list(map(make_plan, own)))
             self.plans: list[Plan] = world.on_root(
                 lambda: [shares[n % world.size][n // world.size] for n in range(len(problems))]
             )
 
-    def solve(self, optional: bool) -> None:
+    def _check_far_fields(self) -> None:
+        """Before an average's thousands of solves are planned."""
+        problem, plan = self.problems[0], make_plan(self.problems[0])
+        budget = Budget.of(self.job, self.problems, [plan])
+        budget.check(problem, plan, budget.least_uses(problem, plan))
+
+    def solve(self) -> None:
         job, world = self.job, self.job.world
-        if optional and (
+        if self.optional and (
             why := world.on_root(lambda: shortage(job, self.problems, self.plans, self.max_time))
         ):
             raise UnaffordableError(f"not tried: {why}")
@@ -138,6 +148,7 @@ class _Scheduler:
         """
         job, world, group, count = self.job, self.job.world, worker.group, None
         apart, limit, kept = group.size < world.size, self.max_time, 0
+        most = most_in_hand(self.problems, world.size)
         while True:
             if worker.busy and not worker.waits_for_checkpoint:
                 worker.work()
@@ -145,12 +156,14 @@ class _Scheduler:
             late = world.is_root and limit is not None and job.spent > _GRACE * limit
             worth = world.is_root and job.worth_keeping
             done, waits = worker.done * group.is_root, worker.waits_for_checkpoint
+            full = worker.holding >= most
             count = count or world.count(
-                [worker.busy, due, waits, late, worth, done, *self._reasons_to_stop(worker)]
+                [worker.busy, due, waits, late, worth, full, done, *self._reasons_to_stop(worker)]
             )
             if apart and worker.busy and group.maximum(np.array([int(not count.arrived())]))[0]:
                 continue
-            (busy, save, waiting, overdue, keep, done, *reasons), count = count.wait(), None
+            busy, save, waiting, overdue, keep, hand, done, *reasons = count.wait()
+            count = None
             if tallier:
                 tallier.tally(self.count - len(self.problems) + done)
             if not busy:
@@ -166,6 +179,8 @@ class _Scheduler:
             elif keep and done > kept:
                 self._keep(worker)
                 kept = done
+            elif hand:
+                worker.report()
             worker.waits_for_checkpoint &= not waiting
             if any(reasons):
                 raise self._stopped(reasons)

@@ -10,9 +10,8 @@ from pathlib import Path
 
 from hpclbm.execution.job import Job, Observer
 from hpclbm.execution.memory import Budget
-from hpclbm.execution.records import Record, file_checksum, outlines
+from hpclbm.execution.records import Record, file_checksum, hand_over
 from hpclbm.lattice.grid import Grid
-from hpclbm.parallel.dealing import kept_on_root
 from hpclbm.parallel.split import Split
 from hpclbm.parallel.world import World
 from hpclbm.planning.partition import partition_grid
@@ -49,6 +48,11 @@ class Worker:
     @property
     def busy(self) -> bool:
         return self.run is not None or bool(self.waiting)
+
+    @property
+    def holding(self) -> int:
+        """The finished solves whose patterns this rank has yet to hand over."""
+        return len(self._records) * self.group.is_root
 
     def work(self) -> None:
         if self.run is None:
@@ -148,19 +152,14 @@ class Worker:
 
     def report(self) -> None:
         """Collective over all groups: add what each has finished to the job."""
-        job, own = self.job, (self._records, self._notes, self._cell_steps)
-        theirs = job.world.gather(own if self.group.is_root and not job.world.is_root else None)
-        reports = kept_on_root(
-            job.world,
-            lambda: [own, *filter(None, theirs)],
-            lambda reports: [
-                (outlines(records), notes, steps) for records, notes, steps in reports
-            ],
-        )
-        job.world.agree()  # All ranks must come to hold the same solves.
+        job, world, gives = self.job, self.job.world, self.group.is_root
+        records = hand_over(world, self._records if gives else {})
+        own = (self._notes, self._cell_steps) if gives else None
+        reports = world.broadcast(list(filter(None, world.gather(own))))
+        world.agree()  # All ranks must come to hold the same solves.
         self._records, self._notes, self._cell_steps = {}, [], 0
-        for records, notes, cell_steps in reports:
-            job.records |= records
+        job.records |= records
+        for notes, cell_steps in reports:
             job.cell_steps += cell_steps
             for message in notes:
                 job.note(message)

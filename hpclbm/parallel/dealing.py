@@ -1,4 +1,4 @@
-"""Messages between rank 0 and only those ranks that have something to give or to do.
+"""Messages between only those ranks that have something to give or to do.
 
 All ranks make these calls. They agree that memory has been found before anything large travels.
 """
@@ -48,9 +48,9 @@ def deal(world: World, tasks: Sequence[Task], action: Callable[[Task], Value]) -
     if not others:
         return world.together(lambda: list(map(action, tasks)))
     givers, takers = [0] * (world.rank in others), others if world.is_root else ()
-    own = [*tasks[:1], *_exchange(world, {rank: tasks[rank] for rank in takers}, givers)]
+    own = [*tasks[:1], *exchange(world, {rank: tasks[rank] for rank in takers}, givers)]
     values = world.together(lambda: list(map(action, own)))
-    theirs = _exchange(world, dict(zip(givers, values, strict=False)), takers)
+    theirs = exchange(world, dict(zip(givers, values, strict=False)), takers)
     return values + theirs if world.is_root else []
 
 
@@ -63,19 +63,27 @@ def kept_on_root(
     return values[0] if values else shared
 
 
-def _exchange(world: World, outgoing: Mapping[int, object], sources: Sequence[int]) -> list[Any]:
-    """No rank may both send and receive."""
-    communicator = world.communicator
-    assert communicator is not None
+def exchange(world: World, outgoing: Mapping[int, object], sources: Sequence[int]) -> list[Any]:
+    """Send values to some other ranks, and return those that the `sources` send to this one."""
+    if (communicator := world.communicator) is None:
+        return []
     sent = world.together(lambda: {rank: pickled(value) for rank, value in outgoing.items()})
-    for rank, buffers in sent.items():
-        communicator.send([buffer.size for buffer in buffers], rank, _TASK_TAG)
+    requests = [
+        communicator.isend([buffer.size for buffer in buffers], rank, _TASK_TAG)
+        for rank, buffers in sent.items()
+    ]
     sizes = [communicator.recv(None, rank, _TASK_TAG) for rank in sources]
+    for request in requests:
+        request.Wait()
     received = world.together(lambda: [[np.empty(n, np.uint8) for n in each] for each in sizes])
-    for rank, buffers in sent.items():
-        for message in messages(*buffers):
-            communicator.Send(message, rank, _TASK_TAG)
+    requests = [
+        communicator.Isend(message, rank, _TASK_TAG)
+        for rank, buffers in sent.items()
+        for message in messages(*buffers)
+    ]
     for rank, buffers in zip(sources, received, strict=True):
         for message in messages(*buffers):
             communicator.Recv(message, rank, _TASK_TAG)
+    for request in requests:
+        request.Wait()
     return list(map(unpickled, received))

@@ -77,6 +77,6 @@ class Solution:
     """Small arrays that were asked for besides, by name."""
 
     def outline(self) -> Solution:
-        """Without the patterns, which grow with the surface and which only rank 0 keeps."""
+        """Without the patterns, which grow with the surface and which only one rank keeps."""
         extras = {name: each for name, each in self.extras.items() if name != "mode_patterns"}
         return replace(self, amplitudes=np.zeros(0, complex), extras=extras)

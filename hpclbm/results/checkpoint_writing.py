@@ -24,6 +24,7 @@ import numpy as np
 
 from hpclbm.arrays import Array
 from hpclbm.errors import RunError
+from hpclbm.parallel.dealing import exchange
 from hpclbm.parallel.pieces import Pieces
 from hpclbm.parallel.world import World
 from hpclbm.results.checkpoint_reading import FORMAT, FORMAT_VERSION, verify
@@ -50,8 +51,19 @@ def write_checkpoint(
     arrays: Mapping[str, Array],
     spread: Mapping[str, Pieces],
 ) -> None:
-    """Collective; `header` and `arrays` are rank 0's. On return the file is whole and on disk."""
-    reserved = world.on_root(lambda: _lay_out(path, header, arrays, spread))
+    """Collective. On return the file is whole and on disk.
+
+    `header` is rank 0's. Each of `arrays` is one rank's, and those of the others pass through
+    rank 0, one rank at a time: thousands of small arrays are no work for collective writes.
+    """
+    theirs = {} if world.is_root else arrays
+    empty = {name: Pieces(each.shape, each.dtype, []) for name, each in theirs.items()}
+    givers = {rank: each for rank, each in enumerate(world.gather(empty or None)) if each}
+    later = {name: like for each in givers.values() for name, like in each.items()}
+    reserved = world.on_root(lambda: _lay_out(path, header, arrays, {**later, **spread}))
+    for rank in world.broadcast(list(givers)):
+        parcel = {0: theirs} if world.rank == rank else {}
+        _fill(path, exchange(world, parcel, [rank] * world.is_root))
     sums = dict.fromkeys(spread, 0)
     if writes_together(world):
         world.together(lambda: _write_together(path, world, spread, sums))
@@ -139,6 +151,14 @@ def _reserve(path: Path, size: int) -> bool:
             raise OSError(errno.ENOSPC, "")
         file.truncate(size)
     return False
+
+
+def _fill(path: Path, parcels: list[Mapping[str, Array]]) -> None:
+    for arrays in parcels:
+        with _explained(path), _open(path) as file:
+            for name, values in arrays.items():
+                total = write_pieces(dataset := file[name], whole(values))
+                dataset.attrs.modify("checksum", np.uint64(total % MODULUS))
 
 
 def _write_alone(path: Path, spread: Mapping[str, Pieces], sums: dict[str, int]) -> None:

@@ -47,7 +47,8 @@ def answer(case: Case, job: Job, directory: Path | None = None) -> Result:
             "raise it and run again with --resume"
         )
     outline = (lambda contents: contents) if job.shares_result else _without_patterns
-    variables, run = kept_on_root(job.world, partial(_contents, ladder), outline)
+    contents = ladder.keepers.lead(partial(_contents, ladder))
+    variables, run = kept_on_root(job.world, contents.pop, outline)
     fields = near_fields(study, ladder.levels[-1], variables, job, directory)
     return Result(case.resolved(), variables, run | _work(ladder.levels, job), fields)
 
@@ -83,7 +84,7 @@ def _keep(ladder: Ladder) -> None:
         store.directory.write(Result(ladder.study.case.resolved(), variables, run))
 
     if store is not None:
-        job.world.on_root(write)
+        ladder.keepers.on_root(write)
 
 
 def _without_patterns(contents: _Contents) -> _Contents:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -78,7 +78,8 @@ class Estimate:
     def _rivals(self, poles: Sequence[modes.Pole] | None) -> list[Rival]:
         if poles is None:
             return self.extrapolation.rivals
-        return modes.rivals(self.best, poles, self._lossless)
+        grids = [rung.far_field for rung in self.rungs[-2:]]
+        return modes.rivals(self.best, grids, poles, self._lossless)
 
     @cached_property
     def reading(self) -> Reading:
@@ -196,7 +197,7 @@ class Estimate:
             moves = [combine([self.best, f], np.array([-1, 1]) / n) for f, n in self._rivals(poles)]
             errors.append(moves[int(self.best.products(moves).diagonal().argmax())])
         order = np.argsort(-self.best.products(errors).diagonal())[:_KEPT_ERRORS]
-        nothing = replace(self.best, amplitudes=0 * self.best.amplitudes)
+        nothing = combine([self.best], np.zeros(1))
         return [errors[n] for n in order] + [nothing] * (_KEPT_ERRORS - len(order))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from hpclbm.arrays import Array, Complex, Index, Real
 from hpclbm.farfield.pattern import Pattern
 from hpclbm.farfield.polarization import Scatterer
+from hpclbm.parallel.keepers import Dealt, partwise, summed
 from hpclbm.sources.source import Source
 
 
@@ -31,6 +32,9 @@ class Modes:
         """[mode, θ, φ, 3]: each adds this over its detuning to the amplitude."""
         return np.asarray(self.patterns[self.chosen] / self.frequency)
 
+    def residue(self, number: int) -> Complex:
+        return np.asarray(self.patterns[self.chosen[number]] / self.frequency)
+
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Modes:
         empty = np.zeros(0, np.int64)
@@ -38,7 +42,9 @@ class Modes:
 
 
 @dataclass(frozen=True)
-class FarField:
+class FarField(Dealt):
+    """It holds the orientations that this rank keeps, so whatever takes in all is marked."""
+
     amplitudes: Complex
     """[orientation, wavelength, basis, θ, φ, 3]; in 1D, [..., basis, reflected or transmitted]."""
     absorption: Real
@@ -49,12 +55,15 @@ class FarField:
     centers: Real
     """[orientation, 3], with the beam along the last axis."""
     weights: Real
-    """[orientation], adding to 1."""
+    """[orientation], adding to 1 over all ranks."""
     achiral: bool = False
     """Whether each orientation stands for its mirror image too."""
     modes: Sequence[Mapping[tuple[int, int], Modes]] = ()
     """For each wavelength, by orientation and basis."""
+    first: int = 0
+    """The number of its first orientation among all, by which `modes` count them."""
 
+    @partwise
     def of_wavelength(self, number: int) -> FarField:
         return replace(
             self,
@@ -64,6 +73,7 @@ class FarField:
             modes=self.modes[number : number + 1],
         )
 
+    @summed
     def products(self, far_fields: Sequence[FarField]) -> Real:
         """The real parts of the inner products of some far fields like this one."""
         flat = np.array([each.amplitudes.ravel() for each in far_fields])
@@ -81,6 +91,7 @@ class FarField:
         )
 
 
+@partwise
 def combine(far_fields: Sequence[FarField], factors: Array) -> FarField:
     """A sum of amplitudes, so that its intensities and Mueller matrices are physical ones."""
     pairs = list(zip(far_fields, factors, strict=True))
@@ -91,6 +102,7 @@ def combine(far_fields: Sequence[FarField], factors: Array) -> FarField:
     )
 
 
+@partwise
 def join(far_fields: Sequence[FarField]) -> FarField:
     """Of several wavelengths."""
     return replace(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.farfield.pattern import Pattern
+from hpclbm.parallel.keepers import summed
 from hpclbm.results.variables import CROSS_SECTIONS
 from hpclbm.sources import source_kind
+from hpclbm.sources.source import Source
 from hpclbm.studies.far_field import FarField
 from hpclbm.studies.observables import powers
 
@@ -65,6 +68,19 @@ def read(case: Case, far_field: FarField) -> Reading:
     phi = np.arange(count) * 2 * math.pi / count
     if case.dimensions == 2:
         theta, phi = np.r_[theta, -theta], phi[:1]
+    intensity, sums = _means(far_field, sources, theta, phi).values()
+    planes = intensity.reshape(len(sources), count, -1)
+    if average:
+        planes, sums = planes.mean(axis=(0, 1), keepdims=True), sums.mean(axis=0, keepdims=True)
+    sums *= far_field.wavenumbers[0] ** (1 - case.dimensions)
+    return Reading(planes, dict(zip(CROSS_SECTIONS, sums.T, strict=True)))
+
+
+@summed
+def _means(
+    far_field: FarField, sources: Sequence[Source], theta: Real, phi: Real
+) -> dict[str, Real]:
+    """Over the orientations."""
     intensity, sums = np.zeros((len(sources), len(phi), len(theta))), np.zeros((len(sources), 4))
     for orientation, weight in enumerate(far_field.weights):
         for number, source in enumerate(sources):
@@ -72,8 +88,4 @@ def read(case: Case, far_field: FarField) -> Reading:
             intensity[number] += weight * (np.abs(fields) ** 2).sum(axis=-1).T
             found = powers(far_field, orientation, 0, source)
             sums[number] += weight * np.array([found[name] for name in CROSS_SECTIONS])
-    planes = intensity.reshape(len(sources), count, -1)
-    if average:
-        planes, sums = planes.mean(axis=(0, 1), keepdims=True), sums.mean(axis=0, keepdims=True)
-    sums *= far_field.wavenumbers[0] ** (1 - case.dimensions)
-    return Reading(planes, dict(zip(CROSS_SECTIONS, sums.T, strict=True)))
+    return {"intensity": intensity, "cross sections": sums}

@@ -12,6 +12,7 @@ from hpclbm.errors import RunError, Stopped
 from hpclbm.execution.budget import work
 from hpclbm.execution.job import Job
 from hpclbm.execution.scheduler import UnaffordableError, solve_all
+from hpclbm.parallel.keepers import Keepers
 from hpclbm.planning.plan import make_plan
 from hpclbm.planning.problem import Problem, Solution
 from hpclbm.planning.resolution import (
@@ -25,7 +26,7 @@ from hpclbm.results.variables import Variables
 from hpclbm.studies.bands import misfit_errors
 from hpclbm.studies.estimate import Estimate, Rung, error_bars
 from hpclbm.studies.extrapolation import RATIO
-from hpclbm.studies.far_field import join
+from hpclbm.studies.far_field import FarField, join
 from hpclbm.studies.level import Level, Study
 from hpclbm.studies.observables import bands
 from hpclbm.studies.resonances import Resonance, passed_over, reported
@@ -75,10 +76,14 @@ def _is_costly(study: Study, resolution: float) -> bool:
 
 
 class Ladder:
-    """`solve` is collective, and only rank 0 has the estimates. One grid is a ladder of one."""
+    """`solve` is collective. One grid is a ladder of one.
+
+    Only rank 0 has the estimates, and it may use them only while it leads the `keepers`.
+    """
 
     def __init__(self, study: Study, job: Job) -> None:
         self.study, self.job, self.levels = study, job, list[Level]()
+        self.keepers = Keepers(job.world, len(study.orientations.scenes))
         self.estimates: dict[float, Estimate] = {}
         self.wanted = set(study.case.wavelengths)
         """The wavelengths that are over the tolerance."""
@@ -112,9 +117,7 @@ class Ladder:
                 raise
             self.levels.append(Level(resolution, list(zip(problems, solutions, strict=True))))
             with job.clock.phase("far_field"):
-                self.wanted = job.world.on_root(
-                    partial(self._add, self.levels[-1], accuracy or 0.0)
-                )
+                self._take(self.levels[-1], accuracy or 0.0)
             unkept = True
             if not self.wanted or not self.levels[-1].settled:
                 obstacle = "a grid did not settle"
@@ -124,7 +127,7 @@ class Ladder:
                 f"there is no answer, because the first grid at {obstacle}; raise solver.max_time "
                 "and run again with --resume"
             )
-        job.world.on_root(lambda: self._explain(obstacle))
+        self.keepers.on_root(lambda: self._explain(obstacle))
         job.notes = job.world.broadcast(job.notes)
 
     def _planned(self) -> list[tuple[float, float | None]]:
@@ -144,10 +147,14 @@ class Ladder:
             limit = limit if first > _TRIFLING_CELL_STEPS else None
         return solve_all(self.job, problems, optional=count > 0, max_time=limit)
 
-    def _add(self, level: Level, accuracy: float) -> set[float]:
+    def _take(self, level: Level, accuracy: float) -> None:
+        assembled = self.keepers.keep(partial(self.study.assemble, level.solved, self.keepers.own))
+        self.wanted = self.keepers.on_root(partial(self._add, assembled, level, accuracy))
+
+    def _add(self, assembled: FarField | None, level: Level, accuracy: float) -> set[float]:
         """Returns the wavelengths that are still wanted."""
         study, job, case = self.study, self.job, self.study.case
-        assembled = study.assemble(level.solved)
+        assert assembled is not None
         for wavelength in sorted({w for problem, _ in level.solved for w in problem.wavelengths}):
             far_field = assembled.of_wavelength(case.wavelengths.index(wavelength))
             earlier = self.estimates[wavelength].rungs if wavelength in self.estimates else []
@@ -190,7 +197,7 @@ class Ladder:
                 f"not tried: a grid has {MOST_CELLS_PER_WAVELENGTH:g} cells per wavelength at most"
             )
         if len(self.levels) >= _FEWEST_LEVELS:
-            self.job.world.on_root(self._refuse_costly)
+            self.keepers.on_root(self._refuse_costly)
 
     def _refuse_costly(self) -> None:
         options, worst = self.study.case.solver, self._worst

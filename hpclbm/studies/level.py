@@ -130,18 +130,17 @@ class Study:
     def observe(self, far_field: FarField) -> Variables:
         return observe(self.case, far_field, self.frame @ lattice_axes(self.case.dimensions))
 
-    def assemble(self, solved: list[tuple[Problem, Solution]]) -> FarField:
-        """On rank 0. Wavelengths that no problem holds are left zero."""
+    def assemble(self, solved: list[tuple[Problem, Solution]], own: range) -> FarField:
+        """Of the orientations that this rank keeps. Wavelengths that no problem holds are zero."""
         case, orientations = self.case, self.orientations
-        counts = len(orientations.scenes), len(case.wavelengths), len(self.sources)
+        solved = [(problem, solution) for problem, solution in solved if problem.orientation in own]
+        counts = len(own), len(case.wavelengths), len(self.sources)
         amplitudes = np.zeros((*counts, *solved[0][1].amplitudes.shape[1:]), complex)
         absorption = np.zeros(counts)
         modes: list[dict[tuple[int, int], Modes]] = [{} for _ in case.wavelengths]
         for problem, solution in solved:
-            place, twin = (
-                (problem.orientation, self.places(problem)),
-                self.twins[problem.orientation],
-            )
+            place = problem.orientation - own.start, self.places(problem)
+            twin = self.twins[problem.orientation]
             basis = next(n for n, source in enumerate(self.sources) if source is problem.source)
             amplitudes[*place, basis] = solution.amplitudes
             if case.dimensions > 1:
@@ -154,7 +153,7 @@ class Study:
             for number, turn in [(basis, None)] + [(1, twin)] * (twin is not None):
                 for near, found in zip(modes[place[1]], _modes(solution, turn), strict=False):
                     near[problem.orientation, number] = found
-        centers = np.array([scene.center for scene in orientations.scenes])
+        centers = np.array([orientations.scenes[number].center for number in own])
         return FarField(
             amplitudes,
             absorption,
@@ -163,9 +162,10 @@ class Study:
                 [self.scene.background.wavenumber(wavelength) for wavelength in case.wavelengths]
             ),
             centers @ lattice_axes(case.dimensions),
-            orientations.weights,
+            orientations.weights[own],
             orientations.achiral,
             modes,
+            own.start,
         )
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from hpclbm.arrays import Complex, Real
 from hpclbm.farfield.pattern import Pattern, scattering
+from hpclbm.parallel.keepers import Dealt, listed, partwise
 from hpclbm.studies.extrapolation import LIMIT, Rival
 from hpclbm.studies.far_field import FarField, Modes
 
@@ -39,14 +40,20 @@ class Pole:
     detuning: complex
     doubt: complex
     """Of the detuning's real part, and of its imaginary part."""
-    residue: Complex
+    strength: float
+    """The norm of its residue."""
     grids: int
     """On which it was found."""
     sharp: bool
+    number: int = 0
+    """Among the solve's modes on the finest grid; if that has lost it, on the one before."""
 
-    @property
-    def strength(self) -> float:
-        return float(np.linalg.norm(self.residue))
+
+@dataclass(frozen=True)
+class _Followed(Dealt):
+    poles: list[Pole]
+    terms: list[dict[tuple[int, int], Complex]]
+    """For each grid, what moving the modes adds to its solves."""
 
 
 def _unit_rows(modes: Modes) -> Complex:
@@ -101,7 +108,8 @@ def _follow(
         doubt = complex(math.hypot(doubt.real, unsure), min(doubt.imag + unsure, detuning.imag / 2))
         sharp = max(abs(path[0] - detuning), 3 * doubt.real) > _SHARP * abs(detuning)
         moved[len(grids) - len(path) :, number] = sharp and len(path) > 1
-        poles.append(Pole(solve, detuning, doubt, residue, len(path), sharp))
+        strength = float(np.linalg.norm(residue))
+        poles.append(Pole(solve, detuning, doubt, strength, len(path), sharp, number))
     terms, places = [], np.array([pole.detuning for pole in poles], complex)
     for grid, overlap, chosen in zip(grids, overlaps, moved, strict=True):
         shares = overlap.sum(axis=1)
@@ -112,7 +120,8 @@ def _follow(
         for number in np.flatnonzero(overlaps[-2].sum(axis=1) < _LEAST_OVERLAP**2).tolist():
             detuning, doubt = _place([grids[-2].detunings[number]], shifts[-2])
             if detuning.imag < shifts[-1]:
-                poles.append(Pole(solve, detuning, doubt, grids[-2].residues[number], 0, True))
+                strength = float(np.linalg.norm(grids[-2].residue(number)))
+                poles.append(Pole(solve, detuning, doubt, strength, 0, True, number))
     return poles, terms
 
 
@@ -123,6 +132,19 @@ def follow(
 
     A resonance is the poles that lie at one place, in all solves. `shifts` are the grids' usual.
     """
+    followed = _follow_all(far_fields, shifts)
+    resonances: list[list[Pole]] = []
+    for pole in sorted(_poles(followed), key=lambda pole: (not pole.grids, -pole.strength)):
+        home = next((each for each in resonances if _coincide(each[0], pole)), None)
+        resonances.append([pole]) if home is None else home.append(pole)
+    moved = list(far_fields)
+    for grid in sorted(set(_changed_grids(followed))):
+        moved[grid] = _moved(moved[grid], followed, grid, lossless)
+    return moved, resonances
+
+
+@partwise
+def _follow_all(far_fields: Sequence[FarField], shifts: Sequence[float]) -> _Followed:
     poles: list[Pole] = []
     terms: list[dict[tuple[int, int], Complex]] = [{} for _ in far_fields]
     none = Modes.none(far_fields[-1].amplitudes.shape[3:])
@@ -131,12 +153,22 @@ def follow(
         poles += found
         for grid, term in zip(terms, added, strict=True):
             grid.update({solve: term} if term.any() else {})
-    resonances: list[list[Pole]] = []
-    for pole in sorted(poles, key=lambda pole: (not pole.grids, -pole.strength)):
-        home = next((each for each in resonances if _coincide(each[0], pole)), None)
-        resonances.append([pole]) if home is None else home.append(pole)
-    moved = [_with_terms(f, added, lossless) for f, added in zip(far_fields, terms, strict=True)]
-    return moved, resonances
+    return _Followed(poles, terms)
+
+
+@listed
+def _poles(followed: _Followed) -> list[Pole]:
+    return followed.poles
+
+
+@listed
+def _changed_grids(followed: _Followed) -> list[int]:
+    return [grid for grid, terms in enumerate(followed.terms) if terms]
+
+
+@partwise
+def _moved(far_field: FarField, followed: _Followed, grid: int, lossless: bool) -> FarField:
+    return _with_terms(far_field, followed.terms[grid], lossless)
 
 
 def _coincide(one: Pole, other: Pole) -> bool:
@@ -153,7 +185,7 @@ def _with_terms(
         return far_field
     amplitudes, absorption = far_field.amplitudes.copy(), far_field.absorption.copy()
     for (orientation, basis), term in terms.items():
-        place, source = (orientation, 0, basis), far_field.sources[basis]
+        place, source = (orientation - far_field.first, 0, basis), far_field.sources[basis]
         amplitudes[place] += term
         if amplitudes.ndim < 6:  # in 1D there is no pattern
             continue
@@ -193,18 +225,35 @@ def swing(detuning: complex, doubt: complex) -> float:
     return max(abs(1 / (detuning + step) - 1 / detuning) / length for step, length in moves)
 
 
-def rivals(best: FarField, poles: Sequence[Pole], lossless: bool) -> list[Rival]:
+def rivals(
+    best: FarField, grids: Sequence[FarField], poles: Sequence[Pole], lossless: bool
+) -> list[Rival]:
     """The far field with a resonance at each of the places that its doubt allows."""
-    (detuning, doubt), found = middle(poles), []
-    for step, length in displacements(detuning, doubt):
-        terms: dict[tuple[int, int], Complex] = {}
-        for pole in poles:
-            before = pole.detuning
-            after = before + step.real + 1j * step.imag * before.imag / detuning.imag
-            # Of a mode that was not moved, the grids' amplitudes have shown the linear part.
-            shown = (after - before) / (before * before) * (pole.grids < 2)
-            shown *= abs(after - before) < abs(before) / 2
-            change = 1 / after - 1 / before + shown
-            terms[pole.solve] = terms.get(pole.solve, 0.0) + change * pole.residue
-        found.append(Rival(_with_terms(best, terms, lossless), length))
-    return found
+    detuning, doubt = middle(poles)
+    return [
+        Rival(_displaced(best, grids, poles, step, detuning.imag, lossless), length)
+        for step, length in displacements(detuning, doubt)
+    ]
+
+
+@partwise
+def _displaced(
+    best: FarField,
+    grids: Sequence[FarField],
+    poles: Sequence[Pole],
+    step: complex,
+    width: float,
+    lossless: bool,
+) -> FarField:
+    terms: dict[tuple[int, int], Complex] = {}
+    for pole in poles:
+        if (modes := grids[-1 if pole.grids else -2].modes[0].get(pole.solve)) is None:
+            continue  # another rank keeps it
+        before = pole.detuning
+        after = before + step.real + 1j * step.imag * before.imag / width
+        # Of a mode that was not moved, the grids' amplitudes have shown the linear part.
+        shown = (after - before) / (before * before) * (pole.grids < 2)
+        shown *= abs(after - before) < abs(before) / 2
+        change = 1 / after - 1 / before + shown
+        terms[pole.solve] = terms.get(pole.solve, 0.0) + change * modes.residue(pole.number)
+    return _with_terms(best, terms, lossless)

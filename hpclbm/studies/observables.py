@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hpclbm.arrays import Array, Real
+from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.farfield.pattern import angular_momentum, scattering
+from hpclbm.parallel.keepers import summed
 from hpclbm.results.variables import (
     CROSS_SECTIONS,
     LIT,
@@ -105,9 +106,10 @@ def balance(far_field: FarField, orientation: int, number: int, source: Source) 
     return found | {"force": force, "torque": torque + np.cross(center, force)}
 
 
-def _balances(far_field: FarField, lit: list[Source]) -> dict[str, Array]:
+@summed
+def _balances(far_field: FarField, lit: list[Source]) -> dict[str, Real]:
     """[wavelength, polarization, ...], averaged over orientations."""
-    sums: dict[str, Array] = {}
+    sums: dict[str, Real] = {}
     for orientation, weight in enumerate(far_field.weights):
         rows = [
             [balance(far_field, orientation, number, each) for each in lit]
@@ -130,6 +132,7 @@ def bands(case: Case, best: FarField, errors: list[FarField], floors: Real) -> V
     return found | {"pattern_changes": Variable(("rival", *_PATTERN_AXES), changes)}
 
 
+@summed
 def _mean_mueller(far_field: FarField) -> Real:
     """The averaged matrix is even in θ, with twice the pattern's degree: a cosine series."""
     count = 2 * (far_field.amplitudes.shape[3] - 1) + 1

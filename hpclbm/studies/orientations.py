@@ -15,16 +15,12 @@ import numpy as np
 from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.errors import InputError
-from hpclbm.farfield.pattern import degree_for
 from hpclbm.geometry import euler_rotation
 from hpclbm.geometry.point_group import Part, PointGroup, find_point_group, middle_of
 from hpclbm.lattice.background import Background
-from hpclbm.planning.partition import pattern_bytes
 from hpclbm.planning.scene import Scene
 
 MOST_ORIENTATIONS = 10_000
-MOST_PATTERN_BYTES = 4e9
-"""Of the far fields of all orientations and wavelengths on one grid."""
 _HIGHEST_ORDER = 1000
 
 
@@ -127,11 +123,4 @@ def _refuse_too_many(case: Case, size: float, order: int, count: int) -> None:
         raise InputError(
             f"orientation.order: the order {order}{source} needs {count:,} orientations, over the "
             f"limit of {MOST_ORIENTATIONS:,} orientations; {cure}"
-        )
-    needed = 2 * count * len(case.wavelengths) * pattern_bytes(3, degree_for(size))
-    if needed > MOST_PATTERN_BYTES:
-        raise InputError(
-            f"orientation.order: the far fields of {count:,} orientations at "
-            f"{len(case.wavelengths):,} wavelengths need {needed / 1e9:.3g} GB, over the limit of "
-            f"{MOST_PATTERN_BYTES / 1e9:g} GB; solve fewer wavelengths in a case, or {cure}"
         )

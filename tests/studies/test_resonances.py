@@ -145,6 +145,6 @@ def test_a_mode_too_narrow_to_be_hit_is_named_and_not_counted_at_its_peak():
     assert modes.swing(broad, doubt) > 0.7 / broad.imag
 
     def note(detuning):
-        return passed_over([(1.0, [[modes.Pole((0, 0), detuning, doubt, np.ones(1), 3, True)]])])
+        return passed_over([(1.0, [[modes.Pole((0, 0), detuning, doubt, 1.0, 3, True)]])])
 
     assert "1.00005 +/- 0.00010" in note(narrow) and note(broad) is None
