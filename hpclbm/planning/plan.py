@@ -144,8 +144,19 @@ def make_plan(problem: Problem) -> Plan:
         settling=options.settling or _settling(problem, accuracy),
         expected_steps=expected,
         damping=shift / 2 if on_ladder and not problem.near_fields else 0.0,
-        listening=math.ceil(listening) * on_ladder,
+        listening=math.ceil(listening) * (on_ladder and _may_ring(scene, wavelengths)),
     )
+
+
+def _may_ring(scene: Scene, wavelengths: tuple[float, ...]) -> bool:
+    """A sharp mode needs a material of low loss: a metal, or else room for a wave to go round."""
+    for wavelength in wavelengths:
+        squares = scene.indices(wavelength)[1:] ** 2
+        size = scene.background.wavenumber(wavelength) * scene.radius
+        roomy = (squares.real < 0) | (size * np.maximum(np.abs(squares), 1) ** 0.5 > 2)
+        if (roomy & (np.abs(squares.imag) < 0.02 * np.abs(squares))).any():
+            return True
+    return False
 
 
 def _settling(problem: Problem, accuracy: float) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,8 +84,17 @@ class Scene:
         return np.sqrt(squares)
 
     def is_lossless(self, wavelength: float) -> bool:
+        return self.loss_tangent(wavelength) == 0
+
+    def loss_tangent(self, wavelength: float) -> float:
+        """The largest, of ε and μ together. A mode's absorption gives it a 1/Q of at most this."""
         constants = [self.background.constants(m, wavelength) for m in self.distinct_materials]
-        return not np.imag(constants).any()
+        losses, storage = np.linalg.eigvalsh([np.imag(constants), np.real(constants)])
+        if not losses.any():
+            return 0.0
+        return (
+            float((losses.max(2) / storage.min(2)).sum(1).max()) if storage.min() > 0 else math.inf
+        )
 
     def metals(self, wavelength: float) -> list[Material]:
         """The materials with a negative principal value of ε or μ."""

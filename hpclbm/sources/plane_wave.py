@@ -83,6 +83,10 @@ class PlaneWave(Source):
         forward = np.vdot(self.jones, pattern.samples[0, 0, :2])
         return forward_scale(pattern.dimensions) * complex(forward)
 
+    def returned(self, pattern: Pattern) -> complex:
+        backward = self.jones @ pattern.samples[pattern.degree, 0, :2]
+        return forward_scale(pattern.dimensions) * complex(backward)
+
     def backscatter(self, pattern: Pattern) -> float:
         """What an even scatterer would need, to send as much straight back."""
         backward = pattern.samples[pattern.degree, 0]

@@ -80,6 +80,10 @@ class Source(ABC):
         """Its overlap with a scattered field. The real part is the power that it loses."""
 
     @abstractmethod
+    def returned(self, pattern: Pattern) -> complex:
+        """The overlap of a scattered field with this one run backwards, scaled like the above."""
+
+    @abstractmethod
     def backscatter(self, pattern: Pattern) -> float: ...
 
     @abstractmethod

@@ -55,6 +55,14 @@ class Allowances:
         return Surfaces.ROUGH if edges or scene.metals(self.wavelength) else Surfaces.SMOOTH
 
     @property
+    def rounding(self) -> float:
+        """The loss or gain in a radian, if that of a step is a coefficient's last digit."""
+        digit = np.finfo(np.float32 if self.study.case.solver.precision == "single" else float).eps
+        return (
+            float(digit) / 2 / (self.study.scene.background.wavenumber(self.wavelength) * self.cell)
+        )
+
+    @property
     def unseen(self) -> float:
         """What layer, settling and walls may leave."""
         options, scene, surfaces = self.study.case.solver, self.study.scene, self.surfaces

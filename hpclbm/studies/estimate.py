@@ -55,8 +55,11 @@ class Estimate:
         self.allowances = Allowances(study, wavelength, cells[-1], rungs[-1].accuracy)
         self._lossless = scene.is_lossless(wavelength)
         shifts = [expected_shift(scene, wavelength, cell) for cell in cells]
+        conditions = modes.Conditions(
+            shifts, scene.loss_tangent(wavelength), self.allowances.rounding
+        )
         far_fields = [rung.far_field for rung in rungs[-3:]]
-        far_fields, self.resonances = modes.follow(far_fields, shifts, self._lossless)
+        far_fields, self.resonances = modes.follow(far_fields, conditions)
         moved = any(f is not rung.far_field for f, rung in zip(far_fields, rungs[-3:], strict=True))
         large = scene.dimensions > 1 and scene.thinnest > _LARGE * cells[0] and not moved
         self.extrapolation = extrapolate(far_fields, self.allowances.surfaces, large)
@@ -108,6 +111,14 @@ class Estimate:
         found[0] = np.hypot(found[0], math.hypot(max(hidden.unseen, hidden.jitter), self.misfit))
         return found
 
+    @cached_property
+    def _rounded_away(self) -> float:
+        """The share of the power that rounding may absorb or add while modes store it."""
+        poles = [pole for resonance in self.resonances for pole in resonance]
+        stored = sum(abs(p.strength / p.detuning) ** 2 / p.detuning.imag for p in poles)
+        whole = self.best.products([self.best]).item() + 1e-300 if poles else 1.0
+        return float(2 * self.allowances.rounding * stored / whole)
+
     def _bars(self, name: str) -> Real:
         scalars, allowances = self.reading.scalars, self.allowances
         found = self._spreads(lambda rival: np.abs(rival.scalars[name] - scalars[name]))
@@ -123,7 +134,8 @@ class Estimate:
             if name == "c_back":
                 hidden = ESTIMATE_BACKWARDS * pattern * np.sqrt(own * whole)
             elif name != "c_sca":
-                hidden = np.maximum(hidden, allowances.absorption_jitter * np.abs(scalars["c_abs"]))
+                jitter = allowances.absorption_jitter * np.abs(scalars["c_abs"])
+                hidden = np.maximum(hidden, np.hypot(jitter, self._rounded_away * whole))
         found[0] = np.hypot(found[0], hidden)
         return found
 

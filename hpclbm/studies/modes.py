@@ -11,19 +11,22 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hpclbm.arrays import Complex, Real
 from hpclbm.farfield.pattern import Pattern, scattering
 from hpclbm.parallel.keepers import Dealt, listed, partwise
+from hpclbm.sources.source import Source
 from hpclbm.studies.extrapolation import LIMIT, Rival
 from hpclbm.studies.far_field import FarField, Modes
 
 # A pole's doubt, from the last change and from what second order misses of it, and the least, over
 # the grid's usual shift. tools/calibrate_estimate.py fits them to the suite's resonances.
 LATER, MISSED, LEAST = 0.35, 0.5, 0.1
-OF_WIDTH = 0.02  # of half the line width, by which the layer's echo may move a mode
+OF_WIDTH = 0.01  # of half the line width, by which the layer's echo may move a mode
+_NARROW = 2e-3  # half a line width, under which what the layer absorbs of a mode shows in it
 _SHARP = 0.2  # a shift over the detuning, from which a mode's term is no longer linear in it
 _LEAST_OVERLAP = 0.25  # of two patterns of one mode; those of different modes have next to none
 _FARTHEST = 3.0  # times the expected shift, from one grid to the next
@@ -47,6 +50,16 @@ class Pole:
     sharp: bool
     number: int = 0
     """Among the solve's modes on the finest grid; if that has lost it, on the one before."""
+
+
+class Conditions(NamedTuple):
+    """What is known of the grids and the scene besides."""
+
+    shifts: Sequence[float]
+    """Of a mode on each grid, as expected."""
+    loss_tangent: float
+    rounding: float
+    """The loss or gain that rounded coefficients may give a mode, as a detuning."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +86,21 @@ def _overlaps(coarse: Modes, fine: Modes, shift: float) -> Real:
     return np.asarray(overlaps * (overlaps > overlaps.max(axis=1, keepdims=True, initial=0) / 5))
 
 
+def _without_layer(modes: Modes, source: Source, loss_tangent: float) -> Complex:
+    """The detunings, less the width that the absorbing layer adds by damping a mode's near field.
+
+    By reciprocity a mode sends back the square of what it takes from the source. So its residue
+    gives the width that is due to radiation, and the materials can add only so much.
+    """
+    found = modes.detunings.copy()
+    near = (found.imag < _NARROW) & (np.abs(found.real) < 10 * _NARROW)
+    for number in np.flatnonzero(near).tolist() if modes.patterns.ndim == 4 else ():
+        pattern = Pattern(modes.residue(number))
+        radiated = scattering(pattern)[0] / (abs(source.returned(pattern)) + 1e-300)
+        found.imag[number] = min(found.imag[number], radiated + loss_tangent / 2)
+    return found
+
+
 def _place(path: list[complex], shift: float) -> tuple[complex, complex]:
     """A pole and its doubt, from its places on up to three grids and the finest's usual shift."""
     finest = path[-1]
@@ -85,28 +113,32 @@ def _place(path: list[complex], shift: float) -> tuple[complex, complex]:
         real, missed = float(LIMIT @ np.real(path)), (2 * later - (path[1] - path[0])).real
         doubt = max(math.hypot(LATER * later.real, MISSED * missed), LEAST * shift)
     # A grid's steps scatter light out of a mode, and that loss falls faster than the shift does.
-    width = float(np.clip(finest.imag + later.imag / 2, finest.imag / 2, 2 * finest.imag))
+    width = float(np.clip(finest.imag + later.imag / 6, finest.imag / 2, 2 * finest.imag))
     return complex(real, width), complex(doubt, min(abs(later.imag) / 2, width / 2))
 
 
 def _follow(
-    solve: tuple[int, int], grids: list[Modes], shifts: Sequence[float]
+    solve: tuple[int, int], source: Source, grids: list[Modes], conditions: Conditions
 ) -> tuple[list[Pole], list[Complex]]:
     """The poles of one solve, and for each grid what moving its modes there adds to it."""
-    fine, poles = grids[-1], []
+    fine, poles, (shifts, loss_tangent, rounding) = grids[-1], [], conditions
+    detunings = [_without_layer(grid, source, loss_tangent) for grid in grids]
     overlaps = [_overlaps(grid, fine, shift) for grid, shift in zip(grids, shifts, strict=True)]
     overlaps[-1] = np.eye(len(fine.detunings))
     moved = np.zeros((len(grids), len(fine.detunings)), bool)
     for number, residue in enumerate(fine.residues):
         path: list[complex] = []
-        for grid, overlap in zip(grids[::-1], overlaps[::-1], strict=True):
+        for places, overlap in zip(detunings[::-1], overlaps[::-1], strict=True):
             if (weights := overlap[:, number]).sum() < _LEAST_OVERLAP:
                 break
-            path.insert(0, complex(weights @ grid.detunings / weights.sum()))
+            path.insert(0, complex(weights @ places / weights.sum()))
         detuning, doubt = _place(path, shifts[-1])
         unsure = max(float(fine.doubts[number]), OF_WIDTH * detuning.imag)
-        doubt = complex(math.hypot(doubt.real, unsure), min(doubt.imag + unsure, detuning.imag / 2))
-        sharp = max(abs(path[0] - detuning), 3 * doubt.real) > _SHARP * abs(detuning)
+        width = min(doubt.imag + unsure + rounding, detuning.imag / 2)
+        doubt = complex(math.hypot(doubt.real, unsure), width)
+        narrowed = fine.detunings[number].imag - detuning.imag
+        farthest = max(abs(path[0] - detuning), 3 * doubt.real, 4 * narrowed, 40 * rounding)
+        sharp = farthest > _SHARP * abs(detuning)
         moved[len(grids) - len(path) :, number] = sharp and len(path) > 1
         strength = float(np.linalg.norm(residue))
         poles.append(Pole(solve, detuning, doubt, strength, len(path), sharp, number))
@@ -118,7 +150,7 @@ def _follow(
         terms.append(np.tensordot(1 / targets - 1 / grid.detunings[found], grid.residues[found], 1))
     if len(grids) > 1:  # a mode that the finest grid has lost is not ruled out
         for number in np.flatnonzero(overlaps[-2].sum(axis=1) < _LEAST_OVERLAP**2).tolist():
-            detuning, doubt = _place([grids[-2].detunings[number]], shifts[-2])
+            detuning, doubt = _place([detunings[-2][number]], shifts[-2])
             if detuning.imag < shifts[-1]:
                 strength = float(np.linalg.norm(grids[-2].residue(number)))
                 poles.append(Pole(solve, detuning, doubt, strength, 0, True, number))
@@ -126,30 +158,31 @@ def _follow(
 
 
 def follow(
-    far_fields: Sequence[FarField], shifts: Sequence[float], lossless: bool
+    far_fields: Sequence[FarField], conditions: Conditions
 ) -> tuple[list[FarField], list[list[Pole]]]:
     """Of one wavelength: the far fields with their sharp modes moved, and the resonances.
 
-    A resonance is the poles that lie at one place, in all solves. `shifts` are the grids' usual.
+    A resonance is the poles that lie at one place, in all solves.
     """
-    followed = _follow_all(far_fields, shifts)
+    followed = _follow_all(far_fields, conditions)
     resonances: list[list[Pole]] = []
     for pole in sorted(_poles(followed), key=lambda pole: (not pole.grids, -pole.strength)):
         home = next((each for each in resonances if _coincide(each[0], pole)), None)
         resonances.append([pole]) if home is None else home.append(pole)
     moved = list(far_fields)
     for grid in sorted(set(_changed_grids(followed))):
-        moved[grid] = _moved(moved[grid], followed, grid, lossless)
+        moved[grid] = _moved(moved[grid], followed, grid, not conditions.loss_tangent)
     return moved, resonances
 
 
 @partwise
-def _follow_all(far_fields: Sequence[FarField], shifts: Sequence[float]) -> _Followed:
+def _follow_all(far_fields: Sequence[FarField], conditions: Conditions) -> _Followed:
     poles: list[Pole] = []
     terms: list[dict[tuple[int, int], Complex]] = [{} for _ in far_fields]
     none = Modes.none(far_fields[-1].amplitudes.shape[3:])
     for solve in sorted({solve for each in far_fields[-2:] for solve in each.modes[0]}):
-        found, added = _follow(solve, [f.modes[0].get(solve, none) for f in far_fields], shifts)
+        grids = [each.modes[0].get(solve, none) for each in far_fields]
+        found, added = _follow(solve, far_fields[-1].sources[solve[1]], grids, conditions)
         poles += found
         for grid, term in zip(terms, added, strict=True):
             grid.update({solve: term} if term.any() else {})
@@ -231,7 +264,7 @@ def rivals(
     """The far field with a resonance at each of the places that its doubt allows."""
     detuning, doubt = middle(poles)
     return [
-        Rival(_displaced(best, grids, poles, step, detuning.imag, lossless), length)
+        Rival(_displaced(best, grids, poles, detuning, step, lossless), length)
         for step, length in displacements(detuning, doubt)
     ]
 
@@ -241,8 +274,8 @@ def _displaced(
     best: FarField,
     grids: Sequence[FarField],
     poles: Sequence[Pole],
+    detuning: complex,
     step: complex,
-    width: float,
     lossless: bool,
 ) -> FarField:
     terms: dict[tuple[int, int], Complex] = {}
@@ -250,7 +283,8 @@ def _displaced(
         if (modes := grids[-1 if pole.grids else -2].modes[0].get(pole.solve)) is None:
             continue  # another rank keeps it
         before = pole.detuning
-        after = before + step.real + 1j * step.imag * before.imag / width
+        # The parts into which a grid has split a mode may well be one.
+        after = complex((detuning + step).real, before.imag * (1 + step.imag / detuning.imag))
         # Of a mode that was not moved, the grids' amplitudes have shown the linear part.
         shown = (after - before) / (before * before) * (pole.grids < 2)
         shown *= abs(after - before) < abs(before) / 2

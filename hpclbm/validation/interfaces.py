@@ -52,7 +52,7 @@ class InterfaceTrial(Trial):
 
 _RESOLUTIONS = (20, 30, 40)
 _SIDE = 4
-_PAPER = 1e-5
+_PAPERS_ENERGY = 1e-5
 _LAYER_LIMIT = 1e-7
 # "Of order 1e-5": below the next power of ten.
 _LITERAL_LIMIT = 1e-4
@@ -65,7 +65,7 @@ def residual(periods: Real, energy: Real) -> float:
 
 def _scores(histories: list[tuple[Real, Real]], limit: float) -> list[Score]:
     return [
-        Score(f"energy left, {cells} cells", residual(*history), limit, _PAPER)
+        Score(f"energy left, {cells} cells", residual(*history), limit, _PAPERS_ENERGY)
         for cells, history in zip(_RESOLUTIONS, histories, strict=True)
     ]
 

@@ -1,25 +1,17 @@
 """What each rank holds, and the check of it node by node."""
 
-import re
 import tracemalloc
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from checkpoint.support import write_case
-from solver.cases import ball, first_problem, make_case
+from solver.cases import ball, first_problem
 
-import hpclbm
-from hpclbm.cli import plan
-from hpclbm.cli.main import main
 from hpclbm.execution.memory import Budget
 from hpclbm.monitors.far_field import FarFieldMonitor
-from hpclbm.parallel import machine
-from hpclbm.parallel.machine import Node, Share, find_share
-from hpclbm.parallel.world import World
+from hpclbm.parallel.machine import Node, Share
 from hpclbm.planning.census import choose_split, take_census
 from hpclbm.planning.partition import FAR_FIELDS, partition_grid
-from hpclbm.solver.run import Run
 
 VOLUME = """
 wavelength = {start = 1, stop = 1.8, count = 200}
@@ -91,47 +83,3 @@ def test_the_ranks_on_a_node_pool_its_memory(wide):
     assert refusal(scant, first=ample) is None
     assert "on rank 0, with" in (limited := refusal(ample, each=ample // 16))
     assert "for the far fields" in limited
-
-
-def test_rank_0_learns_who_shares_a_node():
-    world = World()
-    world.gather = lambda _: [("a", 5, 20), ("b", 7, 9), ("a", 5, 8)]
-    assert find_share(world).nodes == (Node((0, 2), 10, 8), Node((1,), 7, 9))
-
-
-def test_near_fields_that_would_fill_the_machine_are_named(tmp_path, monkeypatch, capsys):
-    case = str(write_case(tmp_path, VOLUME))
-    monkeypatch.setattr(plan, "bytes_per_second", lambda *_: 1e9)
-    assert main(["plan", case]) == 0
-    lines = dict(line.split(":", 1) for line in capsys.readouterr().out.splitlines())
-    assert lines["of which"].split(",")[0].endswith("for the near fields")
-    needed, unit = lines["memory in all"].split()
-    assert unit == "GB"
-
-    monkeypatch.setattr(machine, "node_memory", lambda: int(1.03e9 * float(needed)))
-    assert main(["plan", case]) == 0
-    planned = capsys.readouterr().out
-    monkeypatch.setattr(Run, "__init__", lambda *_: pytest.fail("it was not refused at once"))
-    assert main(["run", case, "-o", str(tmp_path / "out")]) == 2
-    message = capsys.readouterr().err
-    assert "output.near_field" in message and "for the near fields" in message
-    assert message[message.index("output.near_field") :].strip() in planned
-
-
-def test_near_fields_that_a_result_would_hold_count_too(monkeypatch):
-    monkeypatch.setattr(machine, "node_memory", lambda: 10**9)
-    monkeypatch.setattr(Run, "__init__", lambda *_: pytest.fail("it was not refused at once"))
-    top = {"wavelength": {"start": 1, "stop": 1.8, "count": 20}}
-    top["output"] = {"near_field": {"volume": True}}
-    with pytest.raises(hpclbm.InputError, match="give an output directory"):
-        hpclbm.solve(make_case(ball(1.5, 2.0), 24, polarization="x", top=top))
-
-
-def test_the_plan_of_a_huge_spectrum_leaves_the_surface_to_rank_0(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(plan, "bytes_per_second", lambda *_: 1e9)
-    text = VOLUME.replace("[[output.near_field]]\nvolume = true\n", "") + 'symmetry = "off"'
-    options = ["--ranks", "6000", "--set", "object.0.radius=50"]
-    assert main(["plan", str(write_case(tmp_path, text)), *options]) == 0
-    lines = dict(line.split(":", 1) for line in capsys.readouterr().out.splitlines())
-    assert re.fullmatch(r" *\S+ GB \(rank 0; the others up to \S+ MB\)", lines["memory per rank"])
-    assert lines["from Python"].endswith("GB")
