@@ -51,6 +51,8 @@ def features(scene: Scene, wavelength: float) -> list[Feature]:
 
 def finest_detail(scene: Scene, wavelength: float) -> float:
     """The thickness of a lone body that errs as much as the scene's worst feature."""
+    if scene.dimensions == 1:  # a flat layer within one cell still has its exact mean
+        return math.inf
     if len(scene.shapes) == 1:
         return scene.thinnest
     found = features(scene, wavelength)

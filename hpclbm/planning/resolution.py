@@ -42,11 +42,6 @@ def _densest(scene: Scene, wavelengths: tuple[float, ...]) -> float:
     return float(1 / (inverse * scene.background.host_index * min(wavelengths)))
 
 
-def _detail(scene: Scene, wavelengths: tuple[float, ...]) -> float:
-    # A flat layer within one cell still has its exact mean.
-    return finest_detail(scene, min(wavelengths)) if scene.dimensions > 1 else math.inf
-
-
 def expected_shift(scene: Scene, wavelength: float, cell: float) -> float:
     """How far such a grid moves a mode, over its frequency: as far as it errs otherwise."""
     return min(expected_error(scene, (wavelength,), wavelength / cell), 1e-2)
@@ -55,7 +50,7 @@ def expected_shift(scene: Scene, wavelength: float, cell: float) -> float:
 def expected_error(scene: Scene, wavelengths: tuple[float, ...], resolution: float) -> float:
     """What a benign body reaches. It sets a scale for the other errors and is no estimate."""
     per_wavelength = resolution * _densest(scene, wavelengths)
-    across = resolution * _detail(scene, wavelengths) / min(wavelengths)
+    across = resolution * finest_detail(scene, min(wavelengths)) / min(wavelengths)
     return _error(per_wavelength, across)
 
 

@@ -52,7 +52,9 @@ class Allowances:
             return Surfaces.STEPPED
         if scene.dimensions == 1:
             return Surfaces.SMOOTH if walls else Surfaces.FLAT
-        return Surfaces.ROUGH if edges or scene.metals(self.wavelength) else Surfaces.SMOOTH
+        if scene.metals(self.wavelength):
+            return Surfaces.METAL
+        return Surfaces.ROUGH if edges else Surfaces.SMOOTH
 
     @property
     def rounding(self) -> float:
@@ -131,6 +133,9 @@ class Allowances:
         number = scene.materials.index(scene.distinct_materials[densest])
         if edged and self.surfaces == Surfaces.ROUGH and number in edged:
             return f"object.{number} and its edges hold it back"
+        if scene.materials[number] in scene.metals(self.wavelength) and scene.dimensions > 1:
+            radius = min(scene.shapes[number].edge_radius, scene.shapes[number].thinnest / 2) / cell
+            return f"object.{number} holds it back, a metal with a radius of {radius:.3g} cells"
         wavenumber = scene.background.wavenumber(self.wavelength)
         cells = 2 * math.pi / cell / abs(wavenumber * scene.indices(self.wavelength)[1 + densest])
         return f"object.{number} holds it back, in which a wavelength has {cells:.3g} cells"

@@ -29,7 +29,7 @@ _FOURTH_ORDER_LIMIT = _FINEST + _LATER + _MISSED / 3
 LEAST_ORDER, SECOND_ORDER, MOST_ORDER, LEAST_ALIGNMENT = 0.5, 1.3, 4.0, 0.7
 COARSE = 0.03
 """A change of the amplitude so large that the coarsest grid has an error of fourth order too."""
-MISSED, LATER_IF_SMOOTH, LATER_IF_ROUGH, LATER_IF_SLOW = 1.1, 0.35, 0.6, 1.2
+MISSED, LATER_IF_SMOOTH, LATER_IF_ROUGH, LATER_IF_METAL, LATER_IF_SLOW = 1.1, 0.35, 0.6, 0.75, 1.2
 MISSED_IF_FLAT, LATER_IF_FLAT = 0.5, 0.15
 UNTRUSTED_LATER, UNTRUSTED_EARLIER, UNTRUSTED_MISSED = 1.3, 0.5, 0.6
 
@@ -41,7 +41,9 @@ class Surfaces(Enum):
     """Blended layers in 1D, which converge without jitter."""
     SMOOTH = auto()
     ROUGH = auto()
-    """Edges or metals, which may add an error of lower order."""
+    """Edges, which may add an error of lower order."""
+    METAL = auto()
+    """Whose blended surfaces may too."""
     STEPPED = auto()
     """Conductors or staircases, whose error jumps from grid to grid."""
 
@@ -87,7 +89,8 @@ def extrapolate(
     order = math.log(first / second, RATIO)
     aligned = _EARLIER @ products @ _LATER > LEAST_ALIGNMENT * first * second
     if aligned and LEAST_ORDER < order < MOST_ORDER and surfaces != Surfaces.STEPPED:
-        missed, later = MISSED, LATER_IF_ROUGH if surfaces == Surfaces.ROUGH else LATER_IF_SMOOTH
+        rough = {Surfaces.ROUGH: LATER_IF_ROUGH, Surfaces.METAL: LATER_IF_METAL}
+        missed, later = MISSED, rough.get(surfaces, LATER_IF_SMOOTH)
         if order < SECOND_ORDER:  # more often jitter than real, so it only widens the error
             later = LATER_IF_SLOW
         elif surfaces == Surfaces.FLAT:

@@ -13,6 +13,7 @@ from hpclbm.execution.budget import work
 from hpclbm.execution.job import Job
 from hpclbm.execution.scheduler import UnaffordableError, solve_all
 from hpclbm.parallel.keepers import Keepers
+from hpclbm.planning.features import finest_detail
 from hpclbm.planning.plan import make_plan
 from hpclbm.planning.problem import Problem, Solution
 from hpclbm.planning.resolution import (
@@ -57,8 +58,9 @@ def planned_levels(
 
     # Coarse grids cost next to nothing, and give an estimate however soon time or memory ends.
     error = max(tolerance, DEFAULT_TOLERANCE)
-    first = float(f"{start(error):.3g}")
-    further = round(math.log(start(tolerance) / first, RATIO))
+    detail = finest_detail(scene, case.wavelengths[0]) if coarsened else None
+    first = float(f"{start(error, detail):.3g}")
+    further = round(math.log(start(tolerance, detail) / first, RATIO))
     # A small feature must not make the first grid costly: the ladder will show if it matters.
     least = start(error, 2 * scene.radius, 1.02)
     while coarsened and first > 1.1 * least and _is_costly(study, first):
@@ -217,8 +219,8 @@ class Ladder:
         if hopeless and last * growth > _UNASKED_CELL_STEPS / 10:
             larger = "a larger " * bool(options.max_time)
             raise UnaffordableError(
-                f"not tried: the grids have grown costly, and it would take {needed} or more of "
-                f"them; to go on, give {larger}solver.max_time and --resume"
+                f"not tried: the grids have grown costly, and it would take at least {needed} "
+                f"more; to go on, give {larger}solver.max_time and --resume"
             )
 
     def _explain(self, obstacle: str) -> None:
