@@ -12,7 +12,16 @@ from hpclbm.case import first_difference
 from hpclbm.errors import InputError
 from hpclbm.results.checkpoint_reading import DamagedError, read_header
 from hpclbm.results.file_system import look_again
-from hpclbm.results.files import FAR_FIELD, MUELLER, RESULT, SUMMARY, load_result, write_result
+from hpclbm.results.files import (
+    FAR_FIELD,
+    MUELLER,
+    RESULT,
+    SO_FAR,
+    SUMMARY,
+    load_result,
+    write_hdf5,
+    write_result,
+)
 from hpclbm.results.lock import Lock
 from hpclbm.results.result import Result
 
@@ -73,7 +82,10 @@ class Directory:
             else:
                 self._finished = earlier if resume and earlier and earlier.converged else None
                 return
-        self.replaced = [*(self.path / name for name in _RESULTS), *checkpoints(self.path)]
+        self.replaced = [
+            *(self.path / name for name in (*_RESULTS, SO_FAR)),
+            *checkpoints(self.path),
+        ]
 
     def _earlier_result(self) -> Result | None:
         found = [name for name in _RESULTS if (self.path / name).exists()]
@@ -81,7 +93,7 @@ class Directory:
         if not found or (RESULT not in found and (self.lock.inherited or checkpoints(self.path))):
             return None
         try:
-            earlier = load_result(self.path)
+            earlier = load_result(self.path / RESULT)
         except InputError:
             raise InputError(
                 f"-o {self.path}: it holds a {found[0]} of unknown origin; {_CURE}"
@@ -126,11 +138,16 @@ class Directory:
     def write(self, result: Result) -> None:
         self.make_way()
         write_result(result, self.path)
+        (self.path / SO_FAR).unlink(missing_ok=True)
         if result.converged:
             self.clear_checkpoints()
 
+    def write_so_far(self, result: Result) -> None:
+        self.make_way()
+        write_hdf5(result, self.path / SO_FAR)
+
     def clear_checkpoints(self) -> None:
-        for path in reversed(checkpoints(self.path)):
+        for path in (self.path / SO_FAR, *reversed(checkpoints(self.path))):
             path.unlink(missing_ok=True)
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ import json
 import os
 import platform
 from collections.abc import Callable, Container, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,8 @@ from hpclbm.version import __version__
 
 FORMAT, FORMAT_VERSION = "hpclbm result", 1
 RESULT, SUMMARY, FAR_FIELD, MUELLER = "result.h5", "summary.json", "farfield.csv", "mueller.csv"
+SO_FAR = "so-far.h5"
+"""A ladder's best answer while it runs. It has its own name, since the others mark a run's end."""
 
 
 def versions() -> dict[str, str]:
@@ -46,8 +48,12 @@ def write_result(result: Result, directory: Path) -> None:
             (directory / name).unlink(missing_ok=True)
     with replacing(directory / SUMMARY) as draft:
         draft.write_text(json.dumps(result.summary, indent=2, allow_nan=False) + "\n")
+    write_hdf5(result, directory / RESULT)
+
+
+def write_hdf5(result: Result, path: Path) -> None:
     with (
-        replacing(directory / RESULT) as draft,
+        replacing(path) as draft,
         h5py.File(draft, "w", track_order=True, locking=False) as file,
     ):
         run = {key: value for key, value in result.summary.items() if key != "results"}
@@ -133,11 +139,21 @@ def _open_unlocked(path: Path) -> h5py.File:
         return h5py.File(path, "r")
 
 
+def _find(path: Path) -> Path:
+    """In a directory, the result or the answer so far, whichever is newer."""
+    look_again(path / RESULT)
+    if not path.is_dir():
+        return path
+    with suppress(FileNotFoundError):
+        newest = (path / SO_FAR).stat().st_mtime_ns
+        if not (path / RESULT).exists() or (path / RESULT).stat().st_mtime_ns < newest:
+            return path / SO_FAR
+    return path / RESULT
+
+
 @contextmanager
-def open_result(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
-    """`path` is an output directory, or the result.h5 in one."""
-    look_again(Path(path) / RESULT)
-    place = Path(path) / RESULT if Path(path).is_dir() else Path(path)
+def open_result(place: Path) -> Iterator[h5py.File]:
+    look_again(place)
     if not place.is_file():
         raise InputError(f"{place}: no such result; give the output directory of a finished run")
     try:
@@ -152,15 +168,19 @@ def open_result(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read an output directory, or the result.h5 in one."""
-    with open_result(path) as file:
+    """Read an output directory, or the result.h5 in one.
+
+    Of a ladder that is stopped or still running, that is its best answer so far.
+    """
+    place = _find(Path(path))
+    with open_result(place) as file:
         attributes: dict[str, Any] = {
             name: json.loads(file.attrs[name]) for name in ("case", "run")
         }
         near_fields = [
             NearFields(
                 read_variables(file[f"near_field_{number}"], LARGE_AXES),
-                stored_reader(Path(path), number, attributes["case"]),
+                stored_reader(place, number, attributes["case"]),
             )
             for number in range(len(attributes["case"]["output"]["near_field"]))
             if f"near_field_{number}" in file  # the answer so far of a ladder has none

@@ -81,7 +81,7 @@ def _keep(ladder: Ladder) -> None:
         variables, run = _contents(ladder)
         run |= _work(ladder.levels, job)
         run["notes"] = [*job.notes, "this is the best answer so far of a run that has not ended"]
-        store.directory.write(Result(ladder.study.case.resolved(), variables, run))
+        store.directory.write_so_far(Result(ladder.study.case.resolved(), variables, run))
 
     if store is not None:
         ladder.keepers.on_root(write)

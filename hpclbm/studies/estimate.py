@@ -143,20 +143,20 @@ class Estimate:
         """Of a cross section or a modulus."""
         return np.asarray(np.linalg.norm(self._bars(name), axis=0))
 
-    @cached_property
-    def floor(self) -> float:
-        """What the grids may hide of the amplitude in any direction, scaled like the intensity."""
+    def _floor(self, seen: float) -> float:
+        """An error of the amplitude in any direction, scaled like the intensity: what the grids
+        may hide, and what makes up this much of the pattern's error."""
         dimensions, hidden = self.study.case.dimensions, self.allowances
-        whole = np.abs(self.reading.scalars["c_ext"]).mean() * self.best.wavenumbers[0] ** (
-            dimensions - 1
-        )
+        whole = np.abs(self.reading.scalars["c_ext"]).mean()
+        whole *= self.best.wavenumbers[0] ** (dimensions - 1)
         even = math.sqrt(whole * intensity_scale(dimensions) / forward_scale(dimensions))
-        return float(
-            ESTIMATE_BACKWARDS
-            / 2
-            * math.hypot(max(hidden.unseen, hidden.jitter), self.misfit)
-            * even
-        )
+        share = math.hypot(max(hidden.unseen, hidden.jitter), self.misfit, seen)
+        return ESTIMATE_BACKWARDS / 2 * share * even
+
+    @property
+    def floor(self) -> float:
+        """Of the bands. At one angle the grids' differences may vanish by chance."""
+        return self._floor(float(self._pattern_errors[0].max()) / 3)
 
     @cached_property
     def causes(self) -> Real:
@@ -169,7 +169,7 @@ class Estimate:
                 self._bars(measure) / (np.abs(self.reading.scalars[measure]) + 1e-300)
             )
         found, scale = self._spreads(self.reading.log_distance), self.reading.relative_to()
-        hidden = 2 * self.floor * np.sqrt(np.mean(1 / scale, axis=2).max())
+        hidden = 2 * self._floor(0.0) * np.sqrt(np.mean(1 / scale, axis=2).max())
         found[0] = np.hypot(
             found[0], hidden / math.sqrt(intensity_scale(self.study.case.dimensions))
         )

@@ -28,7 +28,7 @@ from hpclbm.studies.bands import misfit_errors
 from hpclbm.studies.estimate import Estimate, Rung, error_bars
 from hpclbm.studies.extrapolation import RATIO
 from hpclbm.studies.far_field import FarField, join
-from hpclbm.studies.level import Level, Study
+from hpclbm.studies.level import Level, Study, resolution_in
 from hpclbm.studies.observables import bands
 from hpclbm.studies.resonances import Resonance, passed_over, reported
 
@@ -43,28 +43,30 @@ _WORTH_WRITING = 0.5  # seconds, before which an answer so far is written only o
 
 
 def planned_levels(
-    study: Study, count: int | None = None, coarsened: bool = True
+    study: Study, count: int | None = None, first: float | None = None
 ) -> list[tuple[float, float | None]]:
     """The resolution and accuracy of the first levels; by default, those a benign body needs."""
     case, scene, tolerance = study.case, study.scene, study.tolerance
     if tolerance is None:
         return [(case.solver.resolution or resolution_for(scene, case.wavelengths, 1e-3), None)]
 
-    def start(error: float, size: float | None = None, conductor: float = 2.0) -> float:
+    def start(error: float, size: float, conductor: float = 2.0) -> float:
         # Extrapolation gains more the finer the grids, so they need not keep pace with the error.
         resolution = resolution_for(scene, case.wavelengths, 0.15 * error**0.55, size)
         resolution = max(resolution, coarsest_resolution(scene, case.wavelengths, conductor))
         return resolution * (_LINE_REFINEMENT if case.dimensions == 1 else 1)
 
     # Coarse grids cost next to nothing, and give an estimate however soon time or memory ends.
-    error = max(tolerance, DEFAULT_TOLERANCE)
-    detail = finest_detail(scene, case.wavelengths[0]) if coarsened else None
-    first = float(f"{start(error, detail):.3g}")
-    further = round(math.log(start(tolerance, detail) / first, RATIO))
-    # A small feature must not make the first grid costly: the ladder will show if it matters.
-    least = start(error, 2 * scene.radius, 1.02)
-    while coarsened and first > 1.1 * least and _is_costly(study, first):
-        first = max(first / RATIO, least)
+    error, detail = max(tolerance, DEFAULT_TOLERANCE), finest_detail(scene, case.wavelengths[0])
+    further = round(math.log(start(tolerance, detail) / start(error, detail), RATIO))
+    if first is None:
+        first, least = (
+            float(f"{each:.3g}")
+            for each in (start(error, detail), start(error, 2 * scene.radius, 1.02))
+        )
+        # A small feature must not make the first grid costly: the ladder will show if it matters.
+        while first > 1.1 * least and _is_costly(study, first):
+            first = max(float(f"{first / RATIO:.3g}"), least)
     # The layer thickens in step with the grid, so that its error is of second order too.
     return [
         (first * RATIO**step, _THINNEST_LAYER_ACCURACY / RATIO ** (2 * step))
@@ -133,13 +135,11 @@ class Ladder:
         job.notes = job.world.broadcast(job.notes)
 
     def _planned(self) -> list[tuple[float, float | None]]:
-        """Version 0.1 started no coarser than its smallest feature asked, and its jobs go on so."""
-        study, job = self.study, self.job
-        levels = planned_levels(study, _MOST_LEVELS, coarsened=False)
+        """A job goes on with the ladder that it began, even if this version would choose another."""
+        job, ending = self.job, f", accuracy {_THINNEST_LAYER_ACCURACY:.6g}"
         begun = job.records.keys() | (job.store.paused_keys if job.store else set())
-        if any(problem.key in begun for problem in study.problems(*levels[0])):
-            return levels
-        return job.world.on_root(lambda: planned_levels(study, _MOST_LEVELS))
+        first = min((resolution_in(key) for key in begun if key.endswith(ending)), default=None)
+        return job.world.on_root(lambda: planned_levels(self.study, _MOST_LEVELS, first))
 
     def _solve(self, problems: list[Problem]) -> list[Solution]:
         limit, count = self.study.case.solver.max_time, len(self.levels)

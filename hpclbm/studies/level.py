@@ -169,6 +169,11 @@ class Study:
         )
 
 
+def resolution_in(label: str) -> float:
+    """That of the level, from a problem's label."""
+    return float(label.partition(",")[0].removeprefix("resolution "))
+
+
 def _absorption(solution: Solution, problem: Problem) -> Real:
     """The total field's flux into the surface: its cross term, less the scattered field's own."""
     overlaps = np.array([problem.source.extinction(Pattern(a)) for a in solution.amplitudes])

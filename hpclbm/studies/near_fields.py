@@ -20,7 +20,7 @@ from hpclbm.monitors.stored_fields import StoredFields
 from hpclbm.planning.problem import Problem
 from hpclbm.planning.regions import rippling
 from hpclbm.planning.scene import Scene, lattice_axes
-from hpclbm.results.files import stored_reader
+from hpclbm.results.files import RESULT, stored_reader
 from hpclbm.results.near_fields import FIELD_NAMES, FieldSlab, NearFields, large_shape
 from hpclbm.results.variables import Variable, Variables, coordinates
 from hpclbm.sources import source_kind
@@ -43,7 +43,7 @@ def near_fields(
             arrays = job.world.on_root(partial(_collect, variables, stream()))
             found.append(NearFields(variables, partial(_read_held, arrays)))
         else:
-            read = stored_reader(directory, number, study.case.resolved())
+            read = stored_reader(directory / RESULT, number, study.case.resolved())
             found.append(NearFields(variables, read, stream))
     return found
 

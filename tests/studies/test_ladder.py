@@ -132,10 +132,12 @@ def test_the_best_answer_so_far_can_be_loaded_and_plotted(stops, tmp_path, monke
     assert capsys.readouterr().out.count("best so far: c_ext") >= 2
     so_far = hpclbm.load_result(out) if stops else seen[0]
     if stops:
+        assert not (out / "summary.json").exists(), "scripts take that for the end of a run"
         assert main(["plot", str(out)]) == 0 and (out / "convergence.png").exists()
         assert main(["run", str(path), "-o", str(out), "--resume"]) == 0
     final = hpclbm.load_result(out)
     assert not so_far.converged and "has not ended" in so_far.summary["notes"][-1]
+    assert not (out / "so-far.h5").exists()
     assert final.converged and final.near_fields and not so_far.near_fields
     assert 0 < abs(so_far["c_ext"] - final["c_ext"]) < so_far["c_ext_error"]
 
