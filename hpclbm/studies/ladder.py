@@ -135,7 +135,7 @@ class Ladder:
         job.notes = job.world.broadcast(job.notes)
 
     def _planned(self) -> list[tuple[float, float | None]]:
-        """A job goes on with the ladder that it began, even if this version would choose another."""
+        """A job goes on with the ladder that it began, whichever this version would choose."""
         job, ending = self.job, f", accuracy {_THINNEST_LAYER_ACCURACY:.6g}"
         begun = job.records.keys() | (job.store.paused_keys if job.store else set())
         first = min((resolution_in(key) for key in begun if key.endswith(ending)), default=None)
