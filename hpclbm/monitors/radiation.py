@@ -16,8 +16,11 @@ from hpclbm.arrays import Complex, Real
 from hpclbm.lattice.dispersion import FORWARD, Vacuum
 from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.monitors.face_sums import DirectSums, EdgeGrid, GriddedSums
-from hpclbm.planning.plan import Plan
-from hpclbm.planning.problem import Problem
+from hpclbm.planning.plan import Plan, make_plan
+from hpclbm.planning.problem import Problem, Solution
+
+PHASED = "phased"
+"""Marks a 1D solution whose transmitted wave has its phase at the objects' last face."""
 
 
 class Receiver:
@@ -143,3 +146,15 @@ class LineAntenna:
         return np.stack(
             [reflected, modulus * np.exp(1j * np.angle(up + down)) / self.passage], axis=-1
         )
+
+
+def phased(problem: Problem, solution: Solution) -> Complex:
+    """A solution's amplitudes. In 1D, version 0.1 left the transmitted wave with its phase on the
+    sampling box, which moves from grid to grid."""
+    if problem.scene.dimensions > 1 or PHASED in solution.extras:
+        return solution.amplitudes
+    plan, amplitudes = make_plan(problem), solution.amplitudes.copy()
+    box = SamplingBox(plan.grid, max(plan.wavenumbers))
+    for number, pair in enumerate(amplitudes):
+        pair[1] *= np.exp(-1j * np.angle(LineAntenna(box, problem, plan, number).passage))
+    return amplitudes

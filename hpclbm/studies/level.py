@@ -13,6 +13,7 @@ from hpclbm.case import Case
 from hpclbm.errors import InputError
 from hpclbm.farfield.pattern import Pattern
 from hpclbm.monitors.modes import NEAR
+from hpclbm.monitors.radiation import phased
 from hpclbm.planning.problem import Problem, Solution
 from hpclbm.planning.resolution import tolerance_of
 from hpclbm.planning.scene import Scene, choose_frame, lattice_axes
@@ -142,7 +143,7 @@ class Study:
             place = problem.orientation - own.start, self.places(problem)
             twin = self.twins[problem.orientation]
             basis = next(n for n, source in enumerate(self.sources) if source is problem.source)
-            amplitudes[*place, basis] = solution.amplitudes
+            amplitudes[*place, basis] = phased(problem, solution)
             if case.dimensions > 1:
                 absorption[*place, basis] = _absorption(solution, problem)
             if twin is not None:

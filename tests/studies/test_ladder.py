@@ -1,6 +1,7 @@
 """What a tolerance is on, where a ladder starts, and what it says and writes on its way."""
 
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -153,3 +154,22 @@ def test_a_good_conductor_is_pointed_to_pec(solver):
     copper = {"shape": "sphere", "radius": "2 cm", "conductivity": 5.8e7}
     with pytest.raises(hpclbm.InputError, match=r'object\.0: .* material = "pec"'):
         hpclbm.solve(hpclbm.build_case(frequency="3 GHz", object=[copper], solver=solver))
+
+
+def test_a_line_that_version_0_1_solved_fits_among_later_grids(monkeypatch):
+    def take(self, level, accuracy, take=ladder.Ladder._take):
+        solved.extend(level.solved)
+        take(self, level, accuracy)
+
+    solved, slab = [], {"shape": "slab", "thickness": 0.43, "eps": 6}
+    case = hpclbm.build_case(wavelength=1, object=[slab])
+    monkeypatch.setattr(ladder.Ladder, "_planned", lambda _: [(51.4, 1.8e-3)])
+    monkeypatch.setattr(ladder.Ladder, "_take", take)
+    hpclbm.solve(case)
+    ((problem, solution),), study = solved, Study(case)
+    problem = replace(problem, source=study.sources[0])
+    # As that version's checkpoint holds them for this grid.
+    stored = np.array([[-0.24200639 + 0.19330225j, 0.78771165 - 0.5325216j]])
+    for each in (solution, replace(solution, amplitudes=stored, extras={})):
+        found = study.assemble([(problem, each)], range(1)).amplitudes[0, :, 0]
+        np.testing.assert_allclose(found, solution.amplitudes, atol=1e-4)
