@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from hpclbm.arrays import Real
 from hpclbm.case import Case
 from hpclbm.errors import InputError
 from hpclbm.farfield.pattern import Pattern
+from hpclbm.geometry import covered
 from hpclbm.monitors.modes import NEAR
 from hpclbm.monitors.radiation import phased
 from hpclbm.planning.problem import Problem, Solution
@@ -51,12 +52,11 @@ class Study:
         self.case = case
         self.orientations: Orientations = orientations_of(case)
         self.tolerance = tolerance_of(case.solver)
-        if case.solver.tolerance_on == "c_abs" and any(
-            map(self.scene.is_lossless, case.wavelengths)
-        ):
+        if case.solver.tolerance_on == "c_abs" and not _absorbs(self.scene, case.wavelengths):
             raise InputError(
-                "solver.tolerance_on: nothing absorbs at some wavelength of this case, so c_abs "
-                "has no relative error; choose another measure"
+                "solver.tolerance_on: nothing absorbs at some wavelength of this case, or later "
+                "objects have covered all that does, so c_abs has no relative error; choose "
+                "another measure"
             )
         self.bands = split_into_bands(self.scene, case.wavelengths, self.tolerance)
         self.frame, self.sources = choose_frame(case), source_kind(case).solved(case)
@@ -168,6 +168,13 @@ class Study:
             modes,
             own.start,
         )
+
+
+def _absorbs(scene: Scene, wavelengths: tuple[float, ...]) -> bool:
+    """At every wavelength, in an object that later ones do not cover."""
+    shown = sorted(set(range(len(scene.shapes))) - set(covered(scene.shapes)))
+    shapes, materials = zip(*((scene.shapes[n], scene.materials[n]) for n in shown), strict=True)
+    return not any(map(replace(scene, shapes=shapes, materials=materials).is_lossless, wavelengths))
 
 
 def resolution_in(label: str) -> float:

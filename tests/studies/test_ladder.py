@@ -173,3 +173,10 @@ def test_a_line_that_version_0_1_solved_fits_among_later_grids(monkeypatch):
     for each in (solution, replace(solution, amplitudes=stored, extras={})):
         found = study.assemble([(problem, each)], range(1)).amplitudes[0, :, 0]
         np.testing.assert_allclose(found, solution.amplitudes, atol=1e-4)
+
+
+def test_a_covered_absorber_gives_no_absorption_to_put_a_tolerance_on():
+    core, shell = disc(0.1, 2 + 1j), disc(0.2, 2)
+    Study(case_of(shell, core, tolerance_on="c_abs"))
+    with pytest.raises(hpclbm.InputError, match=r"nothing absorbs.*covered"):
+        Study(case_of(core, shell, tolerance_on="c_abs"))
