@@ -224,9 +224,9 @@ class Ladder:
             )
 
     def _explain(self, obstacle: str) -> None:
-        tolerance, worst = self.study.tolerance, self._worst
-        if tolerance is None:
+        if (tolerance := self.study.tolerance) is None:
             return
+        worst = self._worst
         if note := passed_over((w, one.doubtful) for w, one in self.estimates.items()):
             self.job.note(note)
         if self.wanted:

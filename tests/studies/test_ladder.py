@@ -180,3 +180,8 @@ def test_a_covered_absorber_gives_no_absorption_to_put_a_tolerance_on():
     Study(case_of(shell, core, tolerance_on="c_abs"))
     with pytest.raises(hpclbm.InputError, match=r"nothing absorbs.*covered"):
         Study(case_of(core, shell, tolerance_on="c_abs"))
+
+
+def test_one_grid_spends_nothing_on_an_estimate(monkeypatch):
+    monkeypatch.setattr("hpclbm.studies.estimate.read", None)
+    assert hpclbm.solve(case_of(disc(0.2, 2), resolution=12)).converged
