@@ -30,9 +30,10 @@ def execute(options: argparse.Namespace) -> int:
         return DONE
     result = load_result(options.directory)
     if options.format == "vtk" and not result.near_fields:
-        raise InputError(
-            "--format vtk: this result has no near field; run with output.near_field = true"
-        )
+        cure = "run with output.near_field = true"
+        if result.case["output"]["near_field"]:
+            cure = "it is the answer so far, so wait for the run to end, or --resume it"
+        raise InputError(f"--format vtk: this result has no near field; {cure}")
     if options.format == "adda" and (dimensions := result.case["dimensions"]) < 3:
         raise InputError(
             f"--format adda: ADDA's files describe a 3D particle, and this case is {dimensions}D; "

@@ -135,6 +135,8 @@ def test_the_best_answer_so_far_can_be_loaded_and_plotted(stops, tmp_path, monke
     if stops:
         assert not (out / "summary.json").exists(), "scripts take that for the end of a run"
         assert main(["plot", str(out)]) == 0 and (out / "convergence.png").exists()
+        assert main(["export", str(out), "--format", "vtk"]) != 0
+        assert "the answer so far" in capsys.readouterr().err
         assert main(["run", str(path), "-o", str(out), "--resume"]) == 0
     final = hpclbm.load_result(out)
     assert not so_far.converged and "has not ended" in so_far.summary["notes"][-1]
