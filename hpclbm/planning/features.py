@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpclbm.arrays import Index, Real
 from hpclbm.planning.scene import Scene
 
 _MARGIN = 10.0  # for what Born's approximation misses: a focus, or a resonance of the part
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(64) / 64)  # in which to seek the outermost values
 
 
 class Feature(NamedTuple):
@@ -25,6 +27,16 @@ class Feature(NamedTuple):
 
 
 @lru_cache(maxsize=8)
+def _measures(scene: Scene) -> tuple[Index, Real, Real, Real]:
+    """The objects' numbers, thicknesses, half diagonals and volumes, the thinnest first."""
+    boxes = np.array([shape.bounds() for shape in scene.shapes])[..., : scene.dimensions]
+    radii = np.linalg.norm(boxes[:, 1] - boxes[:, 0], axis=1) / 2
+    sizes, volumes = np.array([(shape.thinnest, shape.volume) for shape in scene.shapes]).T
+    order = np.argsort(sizes, kind="stable")
+    return order, sizes[order], radii[order], volumes[order]
+
+
+@lru_cache(maxsize=8)
 def features(scene: Scene, wavelength: float) -> list[Feature]:
     """One for each thickness, the thinnest first."""
     dimensions, wavenumber = scene.dimensions, scene.background.wavenumber(wavelength)
@@ -34,16 +46,17 @@ def features(scene: Scene, wavelength: float) -> list[Feature]:
     }
     # A part may lie in another, so its contrast is taken with whatever differs most from it.
     every = np.concatenate([[1.0], *values.values()])
-    contrasts = {m: np.abs(own[:, None] - every).max() for m, own in values.items()}
-    rows = []
-    for number, (shape, material) in enumerate(zip(scene.shapes, scene.materials, strict=True)):
-        size = wavenumber * np.linalg.norm(np.diff(shape.bounds(), axis=0)[0, :dimensions]) / 2
-        volume = shape.volume * wavenumber**dimensions
-        born = size**dimensions if material.conductor else volume * contrasts[material] / 8
-        # A body cannot scatter much more than falls on it, unless it is small.
-        amplitude = min(born, (size + 1) ** (dimensions - 1) / 2)
-        rows.append((shape.thinnest, number, amplitude, volume * values[material].imag.max()))
-    sizes, numbers, *shares = np.array(sorted(rows)).T
+    rim = every[np.unique(np.outer(_DIRECTIONS, every).real.argmax(axis=1))]
+    traits = {
+        material: (np.abs(own[:, None] - rim).max(), own.imag.max(), material.conductor)
+        for material, own in values.items()
+    }
+    numbers, sizes, radii, volumes = _measures(scene)
+    contrasts, losses, conducts = np.array([traits[m] for m in scene.materials])[numbers].T
+    radii, volumes = radii * wavenumber, volumes * wavenumber**dimensions
+    born = np.where(conducts, radii**dimensions, volumes * contrasts / 8)
+    # A body cannot scatter much more than falls on it, unless it is small.
+    shares = np.minimum(born, (radii + 1) ** (dimensions - 1) / 2), volumes * losses
     weights = [np.minimum(_MARGIN * each.cumsum() / (each.sum() + 1e-300), 1) for each in shares]
     last = np.flatnonzero(np.diff(sizes, append=math.inf))
     return [Feature(int(numbers[n]), sizes[n], weights[0][n], weights[1][n]) for n in last]

@@ -11,6 +11,7 @@ import hpclbm
 from hpclbm import reference
 from hpclbm.cli.main import main
 from hpclbm.execution.budget import work
+from hpclbm.planning.features import features
 from hpclbm.planning.plan import make_plan
 from hpclbm.results.exact import exact_intensity
 from hpclbm.solver.run import Run
@@ -187,3 +188,11 @@ def test_a_covered_absorber_gives_no_absorption_to_put_a_tolerance_on():
 def test_one_grid_spends_nothing_on_an_estimate(monkeypatch):
     monkeypatch.setattr("hpclbm.studies.estimate.read", None)
     assert hpclbm.solve(case_of(disc(0.2, 2), resolution=12)).converged
+
+
+def test_small_features_weigh_as_their_volumes_and_absorb_as_their_losses():
+    objects = [disc(0.05, 2 + 1j), disc(0.001, 2 + 0.5j), disc(0.002, 2 + 1j)]
+    numbers, sizes, weights, absorbing = np.array(features(Study(case_of(*objects)).scene, 1.0)).T
+    assert numbers.tolist() == [1, 2, 0] and sizes == pytest.approx([0.002, 0.004, 0.1])
+    assert weights == pytest.approx([10 / 2505, 50 / 2505, 1])
+    assert absorbing == pytest.approx([5 / 2504.5, 45 / 2504.5, 1])
