@@ -15,7 +15,7 @@ from hpclbm.lattice.sampling_box import SamplingBox
 from hpclbm.lattice.taps import Tap
 from hpclbm.monitors.modes import FoundModes, find_modes
 from hpclbm.monitors.monitor import Monitor, Tapped
-from hpclbm.monitors.radiation import PHASED, Antenna, LineAntenna
+from hpclbm.monitors.radiation import Antenna, LineAntenna
 from hpclbm.monitors.ringdown import Ringdown, Ringing
 from hpclbm.parallel.dealing import sum_among
 from hpclbm.parallel.split import Split
@@ -132,7 +132,7 @@ class FarFieldMonitor(Monitor):
         return find_modes(self.plan, self.ringdown, self.sums, samples)
 
     def finish(self, scratch: Path) -> dict[str, Array]:
-        return {PHASED: np.array(True)} if self.problem.scene.dimensions == 1 else {}
+        return {"frequencies": np.array(self.plan.frequencies)}
 
     def antenna(self, number: int, directions: Real) -> Antenna | LineAntenna:
         plan, scene = self.plan, self.problem.scene

@@ -35,10 +35,11 @@ class FoundModes:
         apart = np.abs(self.poles[:, None] - np.array(plan.frequencies)).min(axis=1)
         return self.ringing[chosen] if (chosen := apart < 4 * plan.damping).any() else None
 
-    def arrays(self, plan: Plan, patterns: Complex) -> dict[str, Array]:
+    def arrays(self, patterns: Complex) -> dict[str, Array]:
         """For a Solution's extras."""
-        named = {"mode_poles": self.poles, "mode_doubts": self.doubts, "mode_patterns": patterns}
-        return named | {"frequencies": np.array(plan.frequencies)} if len(self.poles) else {}
+        if not len(self.poles):
+            return {}
+        return {"mode_poles": self.poles, "mode_doubts": self.doubts, "mode_patterns": patterns}
 
 
 def find_modes(plan: Plan, ringdown: Ringdown, sums: Complex, samples: int) -> FoundModes:

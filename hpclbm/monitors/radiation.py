@@ -19,9 +19,6 @@ from hpclbm.monitors.face_sums import DirectSums, EdgeGrid, GriddedSums
 from hpclbm.planning.plan import Plan, make_plan
 from hpclbm.planning.problem import Problem, Solution
 
-PHASED = "phased"
-"""Marks a 1D solution whose transmitted wave has its phase at the objects' last face."""
-
 
 class Receiver:
     """Takes the stored part of the surface, or the faces across one axis, to some directions."""
@@ -151,7 +148,7 @@ class LineAntenna:
 def phased(problem: Problem, solution: Solution) -> Complex:
     """A solution's amplitudes. In 1D, version 0.1 left the transmitted wave with its phase on the
     sampling box, which moves from grid to grid."""
-    if problem.scene.dimensions > 1 or PHASED in solution.extras:
+    if problem.scene.dimensions > 1 or not solution.is_of_first_release:
         return solution.amplitudes
     plan, amplitudes = make_plan(problem), solution.amplitudes.copy()
     box = SamplingBox(plan.grid, max(plan.wavenumbers))

@@ -11,8 +11,7 @@ import numpy as np
 from hpclbm.arrays import Index, Real
 from hpclbm.planning.scene import Scene
 
-_MARGIN = 10.0  # for what Born's approximation misses: a focus, or a resonance of the part
-_DIRECTIONS = np.exp(2j * np.pi * np.arange(64) / 64)  # in which to seek the outermost values
+_MARGIN = 10.0
 
 
 class Feature(NamedTuple):
@@ -40,19 +39,15 @@ def _measures(scene: Scene) -> tuple[Index, Real, Real, Real]:
 def features(scene: Scene, wavelength: float) -> list[Feature]:
     """One for each thickness, the thinnest first."""
     dimensions, wavenumber = scene.dimensions, scene.background.wavenumber(wavelength)
-    values = {
-        material: np.linalg.eigvals(scene.background.constants(material, wavelength)).ravel()
-        for material in scene.distinct_materials
-    }
-    # A part may lie in another, so its contrast is taken with whatever differs most from it.
-    every = np.concatenate([[1.0], *values.values()])
-    rim = every[np.unique(np.outer(_DIRECTIONS, every).real.argmax(axis=1))]
-    traits = {
-        material: (np.abs(own[:, None] - rim).max(), own.imag.max(), material.conductor)
-        for material, own in values.items()
-    }
+    traits = {}
+    for material in scene.distinct_materials:
+        values = np.linalg.eigvals(scene.background.constants(material, wavelength))
+        traits[material] = np.abs(values - 1).max(), values.imag.max(), material.conductor
     numbers, sizes, radii, volumes = _measures(scene)
     contrasts, losses, conducts = np.array([traits[m] for m in scene.materials])[numbers].T
+    # A part may lie in a thicker one, and then differs from that.
+    around = np.r_[np.maximum.accumulate(contrasts[::-1])[::-1], 0.0]
+    contrasts = contrasts + around[sizes.searchsorted(sizes, "right")]
     radii, volumes = radii * wavenumber, volumes * wavenumber**dimensions
     born = np.where(conducts, radii**dimensions, volumes * contrasts / 8)
     # A body cannot scatter much more than falls on it, unless it is small.

@@ -130,6 +130,8 @@ def make_plan(problem: Problem) -> Plan:
     # Modes that follow each other around a body are told apart after some twenty crossings. These
     # limits let the tolerance suite find all its resonances; tools/calibrate_estimate.py says how.
     listening = min(7 * expected, max(_LISTENING_PERIODS * 2 * math.pi / design, 3 * expected))
+    # A run that has settled must not be reported as unsettled for listening.
+    listening = min(listening, 0.8 * options.max_periods * 2 * math.pi / design)
     return Plan(
         grid=grid,
         cell=cell,

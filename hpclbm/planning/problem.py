@@ -76,6 +76,11 @@ class Solution:
     extras: dict[str, Array] = field(default_factory=dict)
     """Small arrays that were asked for besides, by name."""
 
+    @property
+    def is_of_first_release(self) -> bool:
+        """Whether it comes from a checkpoint of version 0.1."""
+        return "frequencies" not in self.extras
+
     def outline(self) -> Solution:
         """Without the patterns, which grow with the surface and which only one rank keeps."""
         extras = {name: each for name, each in self.extras.items() if name != "mode_patterns"}

@@ -50,11 +50,12 @@ def _draw_changes(axes: Axes, result: Result) -> None:
     if len(resolutions) > 2 and changes[0] > 0:
         slope = changes[0] * (resolutions[0] / resolutions) ** 2
         axes.plot(resolutions, slope, ":", color="0.4", label="second order")
+    of = f" ({name})" if (name := result.case["solver"].get("tolerance_on")) else ""
     estimates = result["error_estimate"][result["error_estimate"] > 0]
     if estimates.size:
-        axes.axhline(estimates.max(), color="C1", label="estimated error of the answer")
+        axes.axhline(estimates.max(), color="C1", label=f"estimated error{of or ' of the answer'}")
     tolerance = result.case["solver"]["tolerance"] or DEFAULT_TOLERANCE
-    axes.axhline(tolerance, color="C3", linestyle="--", label="tolerance")
+    axes.axhline(tolerance, color="C3", linestyle="--", label=f"tolerance{of}")
     sizes = np.r_[changes[changes > 0], tolerance, estimates.max(initial=0) or tolerance]
     axes.set(xscale="log", xlim=(resolutions[0] / 1.1, resolutions[-1] * 1.1))
     axes.set(yscale="log", ylim=(sizes.min() / 2, sizes.max() * 2))

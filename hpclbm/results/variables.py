@@ -18,6 +18,8 @@ class Variable(NamedTuple):
 
 Variables = dict[str, Variable]
 LIT = ("wavelength", "polarization")
+TURNS = (1, 0.5j)
+"""An error's phase may hide it from the intensity by chance, so it is also tried turned."""
 _AXES = {
     "intensity": (*LIT, "phi", "theta"),
     "amplitude": ("wavelength", "phi", "theta", "element"),
@@ -60,8 +62,7 @@ def angular_variables(
         best = _of_patterns(case, stored, samples, *angles)
         if "pattern_changes" in stored:
             changes = stored["pattern_changes"].values
-            # A change's phase may hide it by chance, so it is also tried turned.
-            turned = (turn * each for each in changes if each.any() for turn in (1, 0.5j))
+            turned = (turn * each for each in changes if each.any() for turn in TURNS)
             rivals = (_of_patterns(case, stored, samples + each, *angles) for each in turned)
     if "amplitude_floor" in stored:
         spreads = {name: np.zeros(best[name].shape) for name in best.keys() - {"amplitude"}}

@@ -232,7 +232,7 @@ class Run:
         amplitudes, count = self.transform.amplitudes(), len(self.plan.frequencies)
         if self._modes is not None:
             nearest = self._modes.nearest(self.plan)[: len(amplitudes) - count]
-            extras |= self._modes.arrays(self.plan, amplitudes[count:] - amplitudes[nearest])
+            extras |= self._modes.arrays(amplitudes[count:] - amplitudes[nearest])
         return Solution(
             amplitudes=amplitudes[:count],
             outflow=self.transform.outflow()[:count],

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpclbm.results.variables import TURNS
 from hpclbm.studies.far_field import FarField, combine
 
 RATIO = math.sqrt(2)
@@ -65,11 +66,10 @@ class Extrapolation:
 
     @property
     def rivals(self) -> list[Rival]:
-        """An error's phase may hide it from the intensity by chance, so it is also tried turned."""
         return [
             Rival(combine([error, self.best], np.array([turn, 1])))
             for error in self.errors
-            for turn in (1, 0.5j)
+            for turn in TURNS
         ]
 
 

@@ -227,6 +227,11 @@ class Ladder:
         if (tolerance := self.study.tolerance) is None:
             return
         worst = self._worst
+        if any(solution.is_of_first_release for _, solution in self.levels[-1].solved):
+            self.job.note(
+                "version 0.1 solved the finest grid and did not look for sharp modes, so the error "
+                "bars leave them out; if the body may resonate, run again with --overwrite"
+            )
         if note := passed_over((w, one.doubtful) for w, one in self.estimates.items()):
             self.job.note(note)
         if self.wanted:
