@@ -194,13 +194,15 @@ class Estimate:
 
     def hindrance(self) -> str:
         """What keeps the error where it is."""
-        causes = self.causes.max(axis=1)
-        if (worst := int(causes.argmax())) > 0:
-            return f"{named(self.doubtful[worst - 1], self.wavelength)} holds it back"
-        if self.misfit > causes[0] / 2:
-            return "the fit to a material holds it back; fewer wavelengths in a case fit better"
-        absorption = self.study.case.solver.tolerance_on == "c_abs"
-        return self.allowances.hindrance(float(causes[0]), absorption)
+        own, *resonant = self.causes.max(axis=1).tolist()
+        if self.misfit > own / 2:
+            found = "the fit to a material holds it back; fewer wavelengths in a case fit better"
+        else:
+            found = self.allowances.hindrance(own, self.study.case.solver.tolerance_on == "c_abs")
+        if not resonant or max(resonant) < min(own, (self.study.tolerance or own) / 2):
+            return found
+        mode = named(self.doubtful[int(np.argmax(resonant))], self.wavelength)
+        return f"{mode} holds it back" if max(resonant) > own else f"{found}, and so does {mode}"
 
     def largest_errors(self) -> list[FarField]:
         """A few changes of the far field, from which its bands at any angle follow."""

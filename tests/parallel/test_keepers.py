@@ -67,7 +67,7 @@ def resonant(case, count, grid, own):
 
 
 def readings(case, grids):
-    moved, resonances = modes.follow(grids, [4e-3, 2e-3, 1e-3], False)
+    moved, resonances = modes.follow(grids, modes.Conditions([4e-3, 2e-3, 1e-3], np.inf, 0.0))
     assert moved[0] is not grids[0] and {poles[0].grids for poles in resonances} == {0, 3}
     rivals = [f for poles in resonances for f, _ in modes.rivals(moved[-1], grids, poles, False)]
     found = [read(case, each) for each in (*moved, *rivals)]

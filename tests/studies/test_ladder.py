@@ -194,5 +194,8 @@ def test_small_features_weigh_as_their_volumes_and_absorb_as_their_losses():
     objects = [disc(0.05, 2 + 1j), disc(0.001, 2 + 0.5j), disc(0.002, 2 + 1j)]
     numbers, sizes, weights, absorbing = np.array(features(Study(case_of(*objects)).scene, 1.0)).T
     assert numbers.tolist() == [1, 2, 0] and sizes == pytest.approx([0.002, 0.004, 0.1])
-    assert weights == pytest.approx([10 / 2505, 50 / 2505, 1])
+    # A thin part may lie in the thickest, whose contrast is then added to its own.
+    weak, strong = abs(1 + 0.5j), abs(1 + 1j)
+    born = np.array([weak + strong, 4 * 2 * strong, 2500 * strong])
+    assert weights == pytest.approx(np.minimum(10 * born.cumsum() / born.sum(), 1))
     assert absorbing == pytest.approx([5 / 2504.5, 45 / 2504.5, 1])

@@ -26,8 +26,8 @@ def exact_mode(exact_at, guess, width):
 
 def assert_within_three_bars(result, exact, scale):
     for name, word in WORDS.items():
-        miss = abs(result[name].item() - getattr(exact, word) / scale)
-        assert miss < 3 * result[f"{name}_error"].item(), name
+        miss = abs(result[name] - getattr(exact, word) / scale)
+        assert (miss < 3 * result[f"{name}_error"]).all(), name
 
 
 def assert_reported(result, wavelength, q):
