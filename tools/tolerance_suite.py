@@ -103,6 +103,7 @@ def trials(family, options):
     random = np.random.default_rng(options.seed)
     names = "tolerance", "tolerance_on", "lattice", "max_time"
     solver = {key: getattr(options, key) for key in names}
+    solver["max_time"] = options.max_time or ("15 s" if options.quick else "2 min")
     for number in range(options.cases or (4 if options.quick else 60)):
         name, keys = FAMILIES[family](random, 3 if options.quick else 12)
         mode, kept = keys.pop("mode", None), None
@@ -136,10 +137,20 @@ def run_family(family, options):
         if kept and len(trial.records) > known and current_world().is_root:
             kept.parent.mkdir(parents=True, exist_ok=True)
             kept.write_bytes(pickle.dumps((trial.records, trial.exact)))
-    honest, useful, text = verdict(rows, options.tolerance, family == "resonances")
-    print(f"{family}: {text}", flush=True)
-    # Four cases say little of a median, or of how many claim.
-    return honest and (useful or (options.quick and family != "resonances"))
+    print(f"{family}: {verdict(rows, options.tolerance, family == 'resonances')[2]}", flush=True)
+    return rows
+
+
+def main():
+    options = arguments(__doc__).parse_args()
+    with threadpool_limits(1, "blas"):
+        found = {family: run_family(family, options) for family in options.family}
+    if options.quick:  # four cases say nothing of a share or a median, so they are judged together
+        found = {"resonances": [row for rows in found.values() for row in rows]}
+    verdicts = [
+        verdict(rows, options.tolerance, name == "resonances") for name, rows in found.items()
+    ]
+    return 0 if all(honest and useful for honest, useful, _ in verdicts) else 1
 
 
 def arguments(description):
@@ -150,13 +161,11 @@ def arguments(description):
     parser.add_argument("--tolerance", type=float, default=3e-3)
     parser.add_argument("--tolerance-on", default="pattern")
     parser.add_argument("--lattice", default="transverse")
-    parser.add_argument("--max-time", default="2 min", help="for each case")
+    parser.add_argument("--max-time", help="for each case (default: 2 min, or 15 s if quick)")
     parser.add_argument("--quick", action="store_true", help="4 small cases of each family")
     parser.add_argument("--keep", type=Path, help="a folder in which solves are kept and reused")
     return parser
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__).parse_args()
-    with threadpool_limits(1, "blas"):
-        sys.exit(0 if all([run_family(family, options) for family in options.family]) else 1)  # noqa: C419
+    sys.exit(main())
