@@ -6,6 +6,7 @@ It exits 1 unless the true error is within the tolerance in 95% of the runs that
 above 3 times the estimate, and at least a quarter of the estimate in the median, with 90% claiming.
 A cross section's error may not be above 3 times its bar either. At a resonance a run need not
 claim, and its estimate may be cautious; the mode must be within 3 bars, and its Q within 30%.
+The median is not judged for one cross section, whose error is often near zero by chance.
 """
 
 import argparse
@@ -82,7 +83,7 @@ class Trial:
         return apart, nearest["q"] / q - 1
 
 
-def verdict(rows, tolerance, resonant):
+def verdict(rows, tolerance, resonant, scalar=False):
     """Whether the bars hold, whether they are also of use, and the figures in words."""
     claimed, errors, estimates, bars, places, widths = np.vstack(rows).T
     within = np.mean(errors[claimed > 0] <= tolerance) if claimed.any() else 1.0
@@ -96,7 +97,7 @@ def verdict(rows, tolerance, resonant):
     if resonant:
         text += f"; modes at most {places.max():.2f} bars off, and Q {np.abs(widths).max():.0%}"
         return honest, np.abs(widths).max() <= 0.3, text
-    return honest, claimed.mean() >= 0.9 and median <= 4, text
+    return honest, claimed.mean() >= 0.9 and (scalar or median <= 4), text
 
 
 def trials(family, options):
@@ -148,7 +149,10 @@ def main():
     if options.quick:  # four cases say nothing of a share or a median, so they are judged together
         found = {"resonances": [row for rows in found.values() for row in rows]}
     verdicts = [
-        verdict(rows, options.tolerance, name == "resonances") for name, rows in found.items()
+        verdict(
+            rows, options.tolerance, name == "resonances", options.tolerance_on.startswith("c_")
+        )
+        for name, rows in found.items()
     ]
     return 0 if all(honest and useful for honest, useful, _ in verdicts) else 1
 
