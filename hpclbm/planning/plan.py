@@ -165,6 +165,8 @@ def _settling(problem: Problem, accuracy: float) -> float:
     """On a ladder, no grid needs to settle far below the tolerance."""
     if problem.options.tolerance_on in ("log_pattern", "c_back", "c_abs"):
         return max(accuracy / 40, 3e-6)  # these are small beside the peak, to which this refers
+    if problem.accuracy and problem.scene.dimensions == 1:
+        return max(accuracy / 20, 3e-6)  # flat layers extrapolate to far under a grid's error
     tolerance = problem.options.tolerance or DEFAULT_TOLERANCE
     return min(max(accuracy / 2, tolerance / 10 if problem.accuracy else 0.0, 3e-6), 2e-3)
 

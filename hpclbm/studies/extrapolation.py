@@ -31,7 +31,7 @@ LEAST_ORDER, SECOND_ORDER, MOST_ORDER, LEAST_ALIGNMENT = 0.5, 1.3, 4.0, 0.7
 COARSE = 0.03
 """A change of the amplitude so large that the coarsest grid has an error of fourth order too."""
 MISSED, LATER_IF_SMOOTH, LATER_IF_ROUGH, LATER_IF_METAL, LATER_IF_SLOW = 1.1, 0.35, 0.6, 0.75, 1.2
-MISSED_IF_FLAT, LATER_IF_FLAT = 0.5, 0.15
+MISSED_IF_FLAT, LATER_IF_FLAT, ORDER_IF_FLAT = 0.5, 0.15, 1.6
 UNTRUSTED_LATER, UNTRUSTED_EARLIER, UNTRUSTED_MISSED = 1.3, 0.5, 0.6
 
 
@@ -39,7 +39,7 @@ class Surfaces(Enum):
     """The worst that a scene has."""
 
     FLAT = auto()
-    """Blended layers in 1D, which converge without jitter."""
+    """Blended layers in 1D, which have little jitter."""
     SMOOTH = auto()
     ROUGH = auto()
     """Edges, which may add an error of lower order."""
@@ -93,7 +93,7 @@ def extrapolate(
         missed, later = MISSED, rough.get(surfaces, LATER_IF_SMOOTH)
         if order < SECOND_ORDER:  # more often jitter than real, so it only widens the error
             later = LATER_IF_SLOW
-        elif surfaces == Surfaces.FLAT:
+        elif surfaces == Surfaces.FLAT and order > ORDER_IF_FLAT:
             missed, later = MISSED_IF_FLAT, LATER_IF_FLAT
         best = _FOURTH_ORDER_LIMIT if large and first > COARSE * whole else LIMIT
         factors = [missed * _MISSED, later * _LATER]
