@@ -184,9 +184,12 @@ class Estimate:
         """How many more grids its own error needs at best, and how many its resonances do."""
         own, *others = self.causes.max(axis=1)
         places = [modes.middle(poles) for poles in self.doubtful]
+        # A doubt falls by more once three grids have seen the mode.
+        gains = [1 if poles[0].grids > 2 else 4 for poles in self.doubtful]
         for count in range(1, _MOST_FORESEEN):
             shrunk = [
-                modes.swing(at, doubt / 2**count) / modes.swing(at, doubt) for at, doubt in places
+                modes.swing(at, doubt / gain / 2**count) / modes.swing(at, doubt)
+                for (at, doubt), gain in zip(places, gains, strict=True)
             ]
             if np.linalg.norm(np.multiply(others, shrunk)) < tolerance:
                 break

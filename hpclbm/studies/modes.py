@@ -26,6 +26,7 @@ from hpclbm.studies.far_field import FarField, Modes
 # the grid's usual shift. tools/calibrate_estimate.py fits them to the suite's resonances.
 LATER, MISSED, LEAST = 0.35, 0.5, 0.1
 OF_WIDTH = 0.01  # of half the line width, by which the layer's echo may move a mode
+WIDE = 1.5  # half a line width over the grid's usual shift, from which no grid can hide a mode
 _NARROW = 2e-3  # half a line width, under which what the layer absorbs of a mode shows in it
 _SHARP = 0.2  # a shift over the detuning, from which a mode's term is no longer linear in it
 _LEAST_OVERLAP = 0.25  # of two patterns of one mode; those of different modes have next to none
@@ -69,9 +70,11 @@ class _Followed(Dealt):
     """For each grid, what moving the modes adds to its solves."""
 
 
-def _unit_rows(modes: Modes) -> Complex:
+def _rows(modes: Modes) -> tuple[Complex, Real]:
+    """The residues as unit vectors, and their sizes."""
     flat = modes.residues.reshape(len(modes.chosen), math.prod(modes.patterns.shape[1:]))
-    return np.asarray(flat / (np.linalg.norm(flat, axis=1, keepdims=True) + 1e-300))
+    sizes = np.linalg.norm(flat, axis=1) + 1e-150
+    return flat / sizes[:, None], sizes
 
 
 def _overlaps(coarse: Modes, fine: Modes, shift: float) -> Real:
@@ -80,7 +83,10 @@ def _overlaps(coarse: Modes, fine: Modes, shift: float) -> Real:
     A grid splits a degenerate mode, and a short run does not tell all its parts apart, so several
     modes of one grid may be one of the next.
     """
-    overlaps = np.abs(_unit_rows(coarse).conj() @ _unit_rows(fine).T) ** 2
+    (first, first_sizes), (second, second_sizes) = _rows(coarse), _rows(fine)
+    # A faint mode's pattern may be mostly what it has caught of a strong one's.
+    likeness = np.exp(-np.abs(np.log(first_sizes[:, None] / second_sizes)))
+    overlaps = np.minimum(np.abs(first.conj() @ second.T), 3 * likeness) ** 2
     apart = np.abs(coarse.detunings[:, None] - fine.detunings)
     overlaps *= apart < _FARTHEST * shift + fine.detunings.imag / 2
     return np.asarray(overlaps * (overlaps > overlaps.max(axis=1, keepdims=True, initial=0) / 5))
@@ -136,9 +142,12 @@ def _follow(
         unsure = max(float(fine.doubts[number]), OF_WIDTH * detuning.imag)
         width = min(doubt.imag + unsure + rounding, detuning.imag / 2)
         doubt = complex(math.hypot(doubt.real, unsure), width)
-        narrowed = fine.detunings[number].imag - detuning.imag
-        farthest = max(abs(path[0] - detuning), 3 * doubt.real, 4 * narrowed, 40 * rounding)
-        sharp = farthest > _SHARP * abs(detuning)
+        narrowed = (fine.detunings[number] - detunings[-1][number]).imag
+        # A mode that is wider than the finest grid's shift converges with the amplitudes.
+        shifted = max(abs(path[0] - detuning), 3 * doubt.real) * (detuning.imag < WIDE * shifts[-1])
+        sharp = max(shifted, 4 * narrowed * (narrowed > unsure), 40 * rounding) > _SHARP * abs(
+            detuning
+        )
         moved[len(grids) - len(path) :, number] = sharp and len(path) > 1
         strength = float(np.linalg.norm(residue))
         poles.append(Pole(solve, detuning, doubt, strength, len(path), sharp, number))
