@@ -51,6 +51,8 @@ class Pole:
     sharp: bool
     number: int = 0
     """Among the solve's modes on the finest grid; if that has lost it, on the one before."""
+    unsettled: float = 0.0
+    """The last change of its residue, over the residue."""
 
 
 class Conditions(NamedTuple):
@@ -90,6 +92,16 @@ def _overlaps(coarse: Modes, fine: Modes, shift: float) -> Real:
     apart = np.abs(coarse.detunings[:, None] - fine.detunings)
     overlaps *= apart < _FARTHEST * shift + fine.detunings.imag / 2
     return np.asarray(overlaps * (overlaps > overlaps.max(axis=1, keepdims=True, initial=0) / 5))
+
+
+def _residue_change(coarse: Modes, fine: Modes, overlaps: Real, number: int) -> float:
+    """Of a mode of the fine grid, with all the parts into which either grid has split it."""
+    earlier = overlaps[:, number] > _LEAST_OVERLAP**2
+    if not earlier.any():
+        return 0.0
+    before = coarse.residues[earlier].sum(axis=0)
+    after = fine.residues[(overlaps[earlier] > _LEAST_OVERLAP**2).any(axis=0)].sum(axis=0)
+    return float(np.linalg.norm(after - before) / (np.linalg.norm(after) + 1e-300))
 
 
 def _without_layer(modes: Modes, source: Source, loss_tangent: float) -> Complex:
@@ -150,7 +162,8 @@ def _follow(
         )
         moved[len(grids) - len(path) :, number] = sharp and len(path) > 1
         strength = float(np.linalg.norm(residue))
-        poles.append(Pole(solve, detuning, doubt, strength, len(path), sharp, number))
+        change = _residue_change(grids[-2], fine, overlaps[-2], number) if len(path) > 1 else 0.0
+        poles.append(Pole(solve, detuning, doubt, strength, len(path), sharp, number, change))
     terms, places = [], np.array([pole.detuning for pole in poles], complex)
     for grid, overlap, chosen in zip(grids, overlaps, moved, strict=True):
         shares = overlap.sum(axis=1)
@@ -272,8 +285,11 @@ def rivals(
 ) -> list[Rival]:
     """The far field with a resonance at each of the places that its doubt allows."""
     detuning, doubt = middle(poles)
+    # A coarse grid's steps couple light into a mode too, so its peak may be higher than it seems.
+    strength = math.hypot(*(pole.strength for pole in poles)) + 1e-300
+    higher = math.hypot(1, *(pole.unsettled * pole.strength / strength for pole in poles))
     return [
-        Rival(_displaced(best, grids, poles, detuning, step, lossless), length)
+        Rival(_displaced(best, grids, poles, detuning, step, lossless), length / higher)
         for step, length in displacements(detuning, doubt)
     ]
 

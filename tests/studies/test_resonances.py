@@ -63,7 +63,7 @@ def test_a_weak_sharp_mode_is_found_among_strong_ones():
 @pytest.mark.parametrize("lattice", [LATTICES[0], slow(LATTICES[1])])
 def test_a_mode_that_every_grid_detunes_is_in_the_bars(lattice, monkeypatch):
     monkeypatch.setattr(ladder, "_UNASKED_CELL_STEPS", 0)
-    monkeypatch.setattr(ladder, "_UNASKED_GROWTH", 1)
+    monkeypatch.setattr(ladder, "_UNASKED_GROWTH", 0)
     body = disc(1.3979, (2 + 1e-4j) ** 2)
     result = hpclbm.solve(
         hpclbm.build_case(wavelength=1, object=[body], solver={"lattice": lattice})
@@ -87,6 +87,14 @@ def test_a_broader_mode_is_placed_and_the_tolerance_met():
     assert result.converged and result.summary["resonances"]
     assert_within_three_bars(result, exact, K)
     assert reference.normalised_rms(result.intensity.ravel(), exact.intensity(result.theta)) < 1e-2
+
+
+def test_modes_that_no_grid_hides_do_not_spoil_the_extrapolation():
+    body = disc(1.0, 20.0)
+    case = hpclbm.build_case(wavelength=1, object=[body], solver={"tolerance": 3.3e-3})
+    result, exact = hpclbm.solve(case), reference.Circle(layers_of([body]), "tm")
+    error = reference.normalised_rms(result.intensity.ravel(), exact.intensity(result.theta))
+    assert result.converged and error < 3.3e-3
 
 
 @pytest.mark.slow
